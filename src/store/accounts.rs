@@ -6,7 +6,6 @@ use super::{
     Result, Store, audit,
     item::{Key, decode, text},
     read::Run,
-    usage,
     write::Write,
 };
 use crate::model::{Account, AccountId, AccountStatus, AuditEvent, Page, Paging};
@@ -53,13 +52,5 @@ impl Store {
             writes.push(Write::delete(&entry));
         }
         self.commit(writes).await
-    }
-
-    /// Removes all that an account being deleted has. Each entry goes after its record, so a second run finds the rest.
-    pub async fn empty_account(&self, id: &AccountId) -> Result<()> {
-        self.delete_all_applications(id).await?;
-        self.delete_all_users(id).await?;
-        self.delete_partition(usage::partition(id)).await?;
-        self.delete_partition(audit::partition(id)).await
     }
 }

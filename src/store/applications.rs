@@ -21,7 +21,7 @@ pub(super) fn redirects_key(client_id: &str) -> Key {
     Key::record("REDIRECTS", client_id)
 }
 
-fn list(account: &AccountId) -> Run {
+pub(super) fn list(account: &AccountId) -> Run {
     Run::of(format!("APPS#{account}")).descending()
 }
 
@@ -30,7 +30,7 @@ fn entry_key(application: &Application) -> Key {
 }
 
 /// The keys of the application that an entry points to, and of its redirect URIs.
-fn keys_behind(entry: &Item) -> [Key; 2] {
+pub(super) fn keys_behind(entry: &Item) -> [Key; 2] {
     let sort = Key::of(entry).sort;
     let client_id = sort.split_once('#').map_or("", |(_, client_id)| client_id);
     [key(client_id), redirects_key(client_id)]
@@ -123,16 +123,5 @@ impl Store {
             audit::write(event)?,
         ])
         .await
-    }
-
-    pub(super) async fn delete_all_applications(&self, account: &AccountId) -> Result<()> {
-        loop {
-            let entries = self.page(&list(account), &Paging::full(None)).await?;
-            self.delete_many(&entries.items.iter().flat_map(keys_behind).collect::<Vec<_>>()).await?;
-            self.delete_many(&entries.items.iter().map(Key::of).collect::<Vec<_>>()).await?;
-            if entries.next.is_none() {
-                return Ok(());
-            }
-        }
     }
 }

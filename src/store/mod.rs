@@ -14,6 +14,7 @@ mod grants;
 pub mod imports;
 mod item;
 mod parties;
+mod purge;
 mod read;
 mod secrets;
 mod sign_ins;

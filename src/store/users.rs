@@ -1,6 +1,5 @@
 //! Users, and the entries that list them and keep their emails and external ids unique within an account.
 
-use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -29,7 +28,7 @@ pub(super) fn external_ids(account: &AccountId) -> String {
     format!("EXTERNAL#{account}")
 }
 
-fn admins(account: &AccountId) -> String {
+pub(super) fn admins(account: &AccountId) -> String {
     format!("ADMINS#{account}")
 }
 
@@ -112,7 +111,7 @@ impl Store {
         Ok(Page { items: self.users_behind(account, &entries.items).await?, next: entries.next })
     }
 
-    async fn users_behind(&self, account: &AccountId, entries: &[Item]) -> Result<Vec<User>> {
+    pub(super) async fn users_behind(&self, account: &AccountId, entries: &[Item]) -> Result<Vec<User>> {
         let mut keys = Vec::new();
         for entry in entries {
             // A user whose email changed between two of DynamoDB's pages can be listed twice.
@@ -168,22 +167,5 @@ impl Store {
         }
         self.commit(all).await?;
         self.delete_many(&leftovers).await
-    }
-
-    pub(super) async fn delete_all_users(&self, account: &AccountId) -> Result<()> {
-        loop {
-            let entries = self.page(&Run::of(emails(account)), &Paging::full(None)).await?;
-            let users = self.users_behind(account, &entries.items).await?;
-            let consents: Vec<_> = users.iter().map(|user| consents::of(&user.id).partition).collect();
-            let deletions = stream::iter(consents).map(|partition| self.delete_partition(partition));
-            deletions.buffer_unordered(8).try_collect::<()>().await?;
-            self.delete_many(&users.iter().map(|user| key(&user.id)).collect::<Vec<_>>()).await?;
-            self.delete_many(&entries.items.iter().map(Key::of).collect::<Vec<_>>()).await?;
-            if entries.next.is_none() {
-                break;
-            }
-        }
-        self.delete_partition(external_ids(account)).await?;
-        self.delete_partition(admins(account)).await
     }
 }

@@ -1,21 +1,13 @@
-//! The list of applications, and the page of each.
+//! An application's page, and withdrawing its access.
 
 use askama::Template;
 
-use super::{Admin, Member, confirm::Confirm, member::Pager};
+use super::{Admin, Member, confirm::Confirm};
 use crate::{
     manage::applications::{self, Registration, SecretUse},
     model::{Application, RedirectUri},
     web::pages::{Result, words},
 };
-
-#[derive(Template)]
-#[template(path = "console/applications.html")]
-struct ListPage<'a> {
-    member: &'a Member,
-    applications: Vec<&'a Application>,
-    pager: Pager,
-}
 
 #[derive(Template)]
 #[template(path = "console/application.html")]
@@ -26,13 +18,6 @@ struct ApplicationPage<'a> {
     secrets: Vec<SecretUse>,
     token_ttl: String,
     refresh_grace: String,
-}
-
-pub async fn list(admin: Admin) -> Result {
-    let page = applications::list(&admin.cx, &admin.manager, &admin.paging()?).await?;
-    let applications = page.items.iter().map(|registration| &registration.application).collect();
-    let pager = admin.pager("/applications", &[], page.next.as_ref());
-    Ok(admin.page("Applications", &ListPage { member: &admin, applications, pager }))
 }
 
 /// The application that the address names.

@@ -3,7 +3,7 @@
 use askama::Template;
 use jiff::civil::Date;
 
-use super::{Admin, Member, member::Pager};
+use super::{Admin, Member, pager::Pager};
 use crate::{
     manage::audit::{self, Filter},
     model::{AUDIT_RETENTION, Action, AuditEvent, DAY, Invalid, Page, Time},

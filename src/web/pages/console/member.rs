@@ -12,7 +12,7 @@ use http::StatusCode;
 use super::{address, entrance};
 use crate::{
     manage::Manager,
-    model::{Account, Cursor, Invalid, Paging, User},
+    model::{Account, Invalid, User},
     web::pages::{
         Problem, Result, layout,
         visit::{SignedIn, Visit, form_token},
@@ -49,12 +49,6 @@ pub struct Navigation<'a> {
     /// Each section's address and name, and whether the page is in it.
     pub sections: Vec<(String, &'static str, bool)>,
     pub done: Option<&'static str>,
-}
-
-/// The links below a list.
-pub struct Pager {
-    pub first: Option<String>,
-    pub next: Option<String>,
 }
 
 impl<S: Send + Sync> FromRequest<S> for Member {
@@ -142,16 +136,6 @@ impl Member {
     /// Leads on after a change. `id` may be blank.
     pub fn done(&self, done: &str, page: &str, id: &str) -> Response {
         self.redirect(&self.url_with(page, &[("id", id), ("done", done)]))
-    }
-
-    pub fn paging(&self) -> Result<Paging> {
-        Ok(Paging { after: self.query.get("cursor")?.map(str::parse).transpose()?, ..Paging::default() })
-    }
-
-    pub fn pager(&self, page: &str, filters: &[(&str, &str)], next: Option<&Cursor>) -> Pager {
-        let at = |cursor: &str| self.url_with(page, &[filters, &[("cursor", cursor)]].concat());
-        let is_later = self.query.all("cursor").next().is_some();
-        Pager { first: is_later.then(|| at("")), next: next.map(|cursor| at(&cursor.to_string())) }
     }
 
     pub fn page(&self, title: &str, content: &impl Template) -> Response {

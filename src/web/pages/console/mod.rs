@@ -5,6 +5,7 @@
 //! characters that a gateway reads as part of the path.
 
 mod application_form;
+mod application_list;
 mod applications;
 mod audit;
 mod audit_export;
@@ -13,6 +14,7 @@ mod chart;
 mod confirm;
 mod entrance;
 mod member;
+mod pager;
 mod password;
 mod secrets;
 mod usage;
@@ -40,7 +42,7 @@ pub fn routes() -> Router {
         .route("/console/password", get(password::edit).post(password::change))
         .route("/console/authorizations", get(authorizations::list))
         .route("/console/authorizations/revoke", get(authorizations::ask_revoke).post(authorizations::revoke))
-        .route("/console/applications", get(applications::list))
+        .route("/console/applications", get(application_list::list))
         .route("/console/applications/new", get(application_form::blank).post(application_form::create))
         .route("/console/applications/show", get(applications::show))
         .route("/console/applications/edit", get(application_form::edit).post(application_form::update))

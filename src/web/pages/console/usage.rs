@@ -8,7 +8,7 @@ use super::{
     Admin, Member,
     applications::named,
     chart::{Chart, Column, Series},
-    member::Pager,
+    pager::Pager,
 };
 use crate::{
     manage::usage::{self, Hour, Period, Report},

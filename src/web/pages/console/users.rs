@@ -3,7 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 
-use super::{Admin, Member, confirm::Confirm, member::Pager};
+use super::{Admin, Member, confirm::Confirm, pager::Pager};
 use crate::{
     manage::{links, users},
     model::{Secret, Time, User},
