@@ -54,10 +54,10 @@ pub(super) async fn check(
 
     let (hash, cache) = (token.hash(), cx.cache.as_ref().filter(|_| may_use_cache));
     let records = cx.store.bearer_records(&hash, &claims, cache, cx.now).await?;
-    match (records.cached, judge(cx, records)) {
+    match (records.cached, judge(cx, records).await) {
         // The cache may delay a revocation. It must not refuse a token that is good again.
-        (true, Err(_)) => Ok(judge(cx, cx.store.bearer_records(&hash, &claims, None, cx.now).await?)?),
-        (_, verdict) => Ok(verdict?),
+        (true, Err(_)) => judge(cx, cx.store.bearer_records(&hash, &claims, None, cx.now).await?).await,
+        (_, verdict) => verdict,
     }
 }
 
@@ -84,12 +84,12 @@ async fn verified_claims(cx: &Context, token: &Secret) -> Result<Claims, Unprove
     }
 }
 
-fn judge(cx: &Context, records: BearerRecords) -> Result<LiveToken, Denial> {
+async fn judge(cx: &Context, records: BearerRecords) -> Result<LiveToken, Unproven> {
     let BearerRecords { token, application, parties, cached } = records;
     let token = token.ok_or_else(|| Denial::invalid_token("the token was revoked, or was never issued"))?;
     if token.grant_id.is_some() {
         Standing::live_grant(parties.grant, cx.now)?;
     }
-    let standing = Standing::of(&token.issued, application, parties.account, parties.user)?;
+    let standing = Standing::of(cx, &token.issued, application, parties.account, parties.user).await?;
     Ok(LiveToken { token, standing, cached })
 }

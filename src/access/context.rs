@@ -12,7 +12,7 @@ use std::{
 use super::Policy;
 use crate::{
     model::{
-        AccountId, Action, Actor, AuditEvent, Deployment, Invalid, LogLine, Secret, Settings, SigningKeys, Time,
+        AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, Secret, Settings, SigningKeys, Time,
         account_of_host, random_hex,
     },
     store::{CachedSecret, ReadCache, SecretSource, Store},
@@ -106,12 +106,18 @@ impl Services {
 pub struct Context {
     services: Arc<Services>,
     pub now: Time,
+    /// The one-time id of the form that was posted. The change that it asks for is made at most once.
+    pub form: Option<Hash>,
     line: Arc<Mutex<LogLine>>,
 }
 
 impl Context {
     pub fn new(services: &Arc<Services>) -> Self {
-        Self { services: services.clone(), now: services.clock.now(), line: Arc::default() }
+        Self { services: services.clone(), now: services.clock.now(), form: None, line: Arc::default() }
+    }
+
+    pub fn for_form(&self, form: Hash) -> Self {
+        Self { form: Some(form), ..self.clone() }
     }
 
     pub fn note<T>(&self, change: impl FnOnce(&mut LogLine) -> T) -> T {
@@ -142,6 +148,7 @@ impl Context {
                 end if end < detail.len() => format!("{}…", detail.split_at(end).0),
                 _ => detail,
             },
+            form: self.form.clone(),
         }
     }
 }

@@ -80,7 +80,7 @@ async fn authorize(cx: &Context, request: &ApiRequest<'_>, needs: &Requirements<
     Ok(live)
 }
 
-fn check_requirements(LiveToken { standing, .. }: &LiveToken, needs: &Requirements<'_>) -> Result<(), Denial> {
+fn check_requirements(LiveToken { token, standing, .. }: &LiveToken, needs: &Requirements<'_>) -> Result<(), Denial> {
     if let Some(scope) = needs.scopes.iter().find(|scope| !standing.scopes.covers(scope)) {
         let reason = format!("the request needs {scope}, and the token's effective scopes are '{}'", standing.scopes);
         return Err(Denial::new(Refusal::InsufficientScope((*scope).to_owned()), reason));
@@ -93,6 +93,11 @@ fn check_requirements(LiveToken { standing, .. }: &LiveToken, needs: &Requiremen
     }
     if needs.administrator && standing.user.as_ref().is_some_and(|user| user.role != Role::Admin) {
         return Err(Denial::new(Refusal::AdministratorRequired, "the user is not an admin"));
+    }
+    let is_unconsented = |user| token.issued.predates_admin_rights(&standing.application, user);
+    if needs.administrator && standing.user.as_ref().is_some_and(is_unconsented) {
+        let reason = "the user consented before the application or they became admin, and must authorize it again";
+        return Err(Denial::new(Refusal::AdministratorRequired, reason));
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use super::{
     readings,
     routes::Routes,
 };
-use crate::model::{Invalid, Scopes, quote};
+use crate::model::{Application, Invalid, Scopes, User, quote};
 
 /// The value of the stage variable `gatepass_api` on gatepass's own stage.
 pub const OWN_API: &str = "gatepass";
@@ -67,6 +67,29 @@ impl Policy {
             }
             None => Ok(()),
         }
+    }
+
+    /// For a list that is being set. A scope that has left the policy may stay where it was `before`.
+    pub fn check_new_scopes(&self, scopes: &Scopes, before: Option<&Scopes>) -> Result<(), Invalid> {
+        scopes.check_length()?;
+        let is_new = |scope: &&str| !before.is_some_and(|before| before.iter().any(|old| old == *scope));
+        self.check_scopes(&scopes.iter().filter(is_new).collect())
+    }
+
+    /// A scope that the policy lacks counts for nothing, wherever it is still stored.
+    pub fn known(&self, scopes: &Scopes) -> Scopes {
+        scopes.iter().filter(|scope| self.describe(scope).is_some()).collect()
+    }
+
+    /// The most that the user can grant: their ceiling, or every scope.
+    pub fn scopes_of(&self, user: &User) -> Scopes {
+        user.ceiling.as_ref().map_or_else(|| self.all_scopes(), |ceiling| self.known(ceiling))
+    }
+
+    /// What is left of `issued` under the policy, the application's scopes and the user's ceiling.
+    pub fn effective(&self, issued: &Scopes, application: &Application, user: Option<&User>) -> Scopes {
+        let limits = [Some(&application.scopes), user.and_then(|user| user.ceiling.as_ref())];
+        limits.into_iter().flatten().fold(self.known(issued), |scopes, limit| scopes.cut_to(&self.known(limit)))
     }
 
     /// Whether the path is one of gatepass's own protected routes.

@@ -1,7 +1,8 @@
 //! Whether what was issued still holds. Access tokens, refresh tokens and codes are all judged here.
 
+use super::Context;
 use crate::{
-    model::{Account, Application, Grant, Issued, Refusal, Scopes, User, UserRecord},
+    model::{Account, Application, Consent, Grant, Issued, IssuedFor, Refusal, Scopes, User, UserRecord},
     store::StoreError,
 };
 
@@ -53,29 +54,38 @@ pub struct Standing {
 
 impl Standing {
     /// The checks come in the order of the refusal table.
-    pub fn of(
+    pub async fn of(
+        cx: &Context,
         issued: &Issued,
         application: Option<Application>,
         account: Option<Account>,
         user: Option<UserRecord>,
-    ) -> Result<Self, Denial> {
+    ) -> Result<Self, Unproven> {
         let application = application
             .filter(|application| application.account == issued.account)
             .ok_or_else(|| Denial::invalid_token("the application has been deleted"))?;
         if issued.application_epoch < application.epoch {
-            return Err(Denial::invalid_token("all of the application's tokens were revoked"));
+            return Err(Denial::invalid_token("all of the application's tokens were revoked").into());
         }
-        let user = issued.user.as_ref().map(|of| standing_user(user, of.epoch, &application)).transpose()?;
+        let user = match &issued.user {
+            Some(of) => Some(standing_user(cx, user, of, &application).await?),
+            None => None,
+        };
         let account = match account {
             Some(account) if account.is_active() => account,
             Some(account) => {
-                return Err(Denial::new(Refusal::TenantNotSet, format!("the account is {}", account.status)));
+                return Err(Denial::new(Refusal::TenantNotSet, format!("the account is {}", account.status)).into());
             }
-            None => return Err(Denial::new(Refusal::TenantNotSet, "the account does not exist")),
+            None => return Err(Denial::new(Refusal::TenantNotSet, "the account does not exist").into()),
         };
-        let scopes = issued.scopes.cut_to(&application.scopes);
-        let scopes = user.as_ref().map_or_else(|| scopes.clone(), |user| user.limit(&scopes));
+        let scopes = cx.policy.effective(&issued.scopes, &application, user.as_ref());
         Ok(Self { application, account, user, scopes })
+    }
+
+    /// For a new access token under a grant that has just been judged. It takes the user's present epoch, so that
+    /// deciding on it never needs the consent.
+    pub fn reissue(&self, granted: &Issued, scopes: Scopes) -> Issued {
+        Issued { admin_epoch: granted.admin_epoch, ..Issued::new(&self.application, self.user.as_ref(), scopes) }
     }
 
     /// The grant, if it has been neither revoked nor idle for too long.
@@ -88,18 +98,32 @@ impl Standing {
     }
 }
 
-fn standing_user(record: Option<UserRecord>, epoch: u64, application: &Application) -> Result<User, Denial> {
-    if record.as_ref().is_some_and(|record| record.revocations().revokes(&application.client_id, epoch)) {
-        return Err(Denial::invalid_token("the user withdrew the authorization, or their password was reset"));
+async fn standing_user(
+    cx: &Context,
+    record: Option<UserRecord>,
+    issued: &IssuedFor,
+    application: &Application,
+) -> Result<User, Unproven> {
+    if let Some(revocations) = record.as_ref().map(UserRecord::revocations) {
+        let consent = match revocations.depends_on_consent(issued.epoch) {
+            true => cx.store.consent(&issued.id, &application.client_id).await?,
+            false => None,
+        };
+        if revocations.revokes(&application.client_id, issued.epoch, consent.as_ref().map(Consent::epoch)) {
+            let reason = "the user withdrew the authorization, or their password was reset";
+            return Err(Denial::invalid_token(reason).into());
+        }
     }
-    let Some(user) = record.and_then(UserRecord::present) else {
-        return Err(Denial::new(Refusal::InvalidResourceOwner, "the user has been deleted"));
+    let denial = match record.and_then(UserRecord::present) {
+        None => Denial::new(Refusal::InvalidResourceOwner, "the user has been deleted"),
+        Some(user) if user.disabled => Denial::new(Refusal::InvalidResourceOwner, "the user is disabled"),
+        Some(user) if user.account != application.account => {
+            Denial::new(Refusal::AccountMismatch, "the user has moved to another account")
+        }
+        Some(user) if user.revocations.has_moved_since(issued.epoch) => {
+            Denial::invalid_token("the user left the account, which ended their grants, and has since come back")
+        }
+        Some(user) => return Ok(user),
     };
-    if user.disabled {
-        return Err(Denial::new(Refusal::InvalidResourceOwner, "the user is disabled"));
-    }
-    if user.account != application.account {
-        return Err(Denial::new(Refusal::AccountMismatch, "the user has moved to another account"));
-    }
-    Ok(user)
+    Err(denial.into())
 }

@@ -140,8 +140,11 @@ impl Demo {
     async fn exchange(&self, cx: &Context, code: &str, redirect_uri: &str) -> Result<oauth::TokenResponse, String> {
         let client_id = self.client_id.parse().map_err(|_| "the demo's client id is malformed")?;
         let client = ClientCredentials { client_id, secrets: vec![self.client_secret.as_str().into()], host: None };
-        let exchange =
-            authorization_code::Exchange { code: code.into(), redirect_uri: redirect_uri.parse().ok(), verifier: None };
+        let exchange = authorization_code::Exchange {
+            code: code.into(),
+            redirect_uri: Some(redirect_uri.to_owned()),
+            verifier: None,
+        };
         authorization_code::grant(cx, &client, &exchange).await.map_err(|error| match error {
             oauth::Error::Rejected(rejection) => rejection.description,
             oauth::Error::Failed(error) => error.to_string(),

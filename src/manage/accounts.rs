@@ -3,7 +3,8 @@
 use super::{Differences, Error, Manager, Result, until_settled};
 use crate::{
     access::Context,
-    model::{Account, AccountId, AccountStatus, Action, ExternalId, Name, Page, Paging},
+    model::{Account, AccountId, AccountStatus, Action, AuditEvent, ExternalId, Name, Page, Paging},
+    store::ExternalIdUse,
 };
 
 /// What is not named stays as it is.
@@ -63,7 +64,7 @@ pub async fn create(cx: &Context, operator: &Manager, change: &AccountChange) ->
         }
         let mut account = blank(cx, id)?;
         change.apply(&mut account);
-        cx.store.save_account(None, &account, &operator.event(cx, Action::AccountCreated, id, &*account.name)).await?;
+        save(cx, None, &account, &operator.event(cx, Action::AccountCreated, id, &*account.name)).await?;
         Ok(account)
     })
     .await
@@ -112,11 +113,25 @@ async fn modify(cx: &Context, operator: &Manager, action: Action, change: impl F
             .of("external id", before.external_id.as_ref(), after.external_id.as_ref())
             .of("status", Some(before.status), Some(after.status));
         if let Some(detail) = differences.describe() {
-            cx.store.save_account(Some(&before), &after, &operator.event(cx, action, id, detail)).await?;
+            save(cx, Some(&before), &after, &operator.event(cx, action, id, detail)).await?;
         }
         Ok(after)
     })
     .await
+}
+
+/// Backends find the tenant by its external id, so no two accounts are given the same one.
+async fn save(cx: &Context, before: Option<&Account>, after: &Account, event: &AuditEvent) -> Result<()> {
+    let is_new = |id: &&ExternalId| before.is_none_or(|before| before.external_id.as_ref() != Some(id));
+    let seen = match after.external_id.as_ref().filter(is_new) {
+        Some(id) => cx.store.external_id_use(id).await?,
+        None => ExternalIdUse::default(),
+    };
+    if let Some(holder) = seen.holder.as_ref().filter(|holder| **holder != after.id) {
+        let message = format!("the account {holder} has this external id");
+        return Err(Error::Conflict { field: Some("external_id"), message });
+    }
+    Ok(cx.store.save_account_with(before, after, &seen, event).await?)
 }
 
 pub(super) fn operators_account(manager: &Manager) -> Result<&AccountId> {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Differences, Error, Field, Manager, Result, accounts, until_settled};
+use super::{Differences, Error, Field, Manager, Result, accounts, first_error, until_settled};
 use crate::{
     access::Context,
     model::{
@@ -51,6 +51,32 @@ pub struct ApplicationChange {
     pub refresh_grace: Option<i64>,
 }
 
+impl ApplicationChange {
+    /// One for each field that breaks a rule. What the application has `before` may stay, whatever the rules are now.
+    pub fn errors(&self, cx: &Context, before: Option<&Registration>) -> Vec<Error> {
+        let scopes = |scopes: &Scopes| match scopes.is_empty() {
+            true => Err(Error::invalid("scopes", "an application needs at least one scope")),
+            false => cx.policy.check_new_scopes(scopes, before.map(|old| &old.application.scopes)).field("scopes"),
+        };
+        let uris = |uris: &Vec<RedirectUri>| {
+            distinct_uris(uris)?;
+            let is_new = |uri: &RedirectUri| !before.is_some_and(|old| old.redirect_uris.contains(uri));
+            let slip = (1..).zip(uris).filter(|(_, uri)| is_new(uri)).find_map(|(number, uri)| {
+                let slip = uri.check_for_slips().err()?;
+                Some(if uris.len() > 1 { format!("number {number}: {slip}") } else { slip.0 })
+            });
+            slip.map_or(Ok(()), |slip| Err(Error::invalid("redirect_uris", slip)))
+        };
+        let outcomes = [
+            self.scopes.as_ref().map(scopes),
+            self.redirect_uris.as_ref().map(uris),
+            self.token_ttl.flatten().map(|ttl| within("token_ttl", ttl, TOKEN_TTL_RANGE)),
+            self.refresh_grace.map(|grace| within("refresh_grace", grace, REFRESH_GRACE_RANGE)),
+        ];
+        outcomes.into_iter().flatten().filter_map(Result::err).collect()
+    }
+}
+
 impl Registration {
     fn stored((application, redirect_uris): (Application, Vec<RedirectUri>)) -> Self {
         Self { application, redirect_uris, new_secret: None }
@@ -70,6 +96,7 @@ impl Registration {
             token_ttl: None,
             refresh_grace: DEFAULT_REFRESH_GRACE,
             epoch: 0,
+            admin_epoch: 0,
             created_at: cx.now,
             position: cx.clock.position(),
             revision: 0,
@@ -89,19 +116,9 @@ impl Registration {
         application.name = change.name.clone().unwrap_or_else(|| application.name.clone());
         application.admin = change.admin.unwrap_or(application.admin);
         application.require_pkce = change.require_pkce.unwrap_or(application.require_pkce);
-        if let Some(scopes) = &change.scopes {
-            cx.policy.check_scopes(scopes).field("scopes")?;
-            if scopes.is_empty() {
-                return Err(Error::invalid("scopes", "an application needs at least one scope"));
-            }
-            application.scopes = scopes.clone();
-        }
-        if let Some(ttl) = change.token_ttl {
-            application.token_ttl = ttl.map(|ttl| within("token_ttl", ttl, TOKEN_TTL_RANGE)).transpose()?;
-        }
-        if let Some(grace) = change.refresh_grace {
-            application.refresh_grace = within("refresh_grace", grace, REFRESH_GRACE_RANGE)?;
-        }
+        application.scopes = change.scopes.clone().unwrap_or_else(|| application.scopes.clone());
+        application.token_ttl = change.token_ttl.unwrap_or(application.token_ttl);
+        application.refresh_grace = change.refresh_grace.unwrap_or(application.refresh_grace);
         if let Some(uris) = &change.redirect_uris {
             self.redirect_uris = distinct_uris(uris)?;
         }
@@ -146,9 +163,9 @@ pub(super) fn distinct_uris(uris: &[RedirectUri]) -> Result<Vec<RedirectUri>> {
     Ok(distinct)
 }
 
-fn within(field: &'static str, seconds: i64, range: RangeInclusive<i64>) -> Result<i64> {
+fn within(field: &'static str, seconds: i64, range: RangeInclusive<i64>) -> Result<()> {
     let message = || format!("{field} goes from {} to {} seconds", range.start(), range.end());
-    range.contains(&seconds).then_some(seconds).ok_or_else(|| Error::invalid(field, message()))
+    range.contains(&seconds).then_some(()).ok_or_else(|| Error::invalid(field, message()))
 }
 
 fn not_found() -> Error {
@@ -190,9 +207,11 @@ pub async fn create(cx: &Context, manager: &Manager, change: &ApplicationChange)
     let name = change.name.clone().ok_or_else(|| Error::invalid("name", "an application needs a name"))?;
     let mut new = Registration::blank(cx, manager.account(), ClientId::generate(), name);
     let (public, scopes) = (change.public.or(Some(false)), change.scopes.clone().or(Some(Scopes::api())));
-    new.apply(cx, &ApplicationChange { public, scopes, ..change.clone() })?;
+    let change = ApplicationChange { public, scopes, ..change.clone() };
+    first_error(change.errors(cx, None))?;
+    new.apply(cx, &change)?;
     let application = &new.application;
-    manager.must_cover(&application.scopes)?;
+    manager.must_cover(cx, &application.scopes)?;
     let admin = if application.admin { "; admin" } else { "" };
     let detail = format!("{}: {}{admin}", application.name, application.scopes);
     let event = manager.event(cx, Action::ApplicationCreated, &application.client_id, detail);
@@ -212,11 +231,13 @@ pub async fn update(
 ) -> Result<Registration> {
     modify(cx, manager, client_id, Action::ApplicationUpdated, |after| {
         let before = after.clone();
+        first_error(change.errors(cx, Some(&before)))?;
         after.apply(cx, change)?;
+        after.application.admin_epoch += u64::from(after.application.admin && !before.application.admin);
         let (old, new) = (&before.application, &after.application);
         let differences = before.differences_in_power(after);
         if !differences.0.is_empty() {
-            manager.must_cover(&old.scopes.union(&new.scopes))?;
+            manager.must_cover(cx, &old.scopes.union(&new.scopes))?;
         }
         Ok(differences
             .of("name", Some(&old.name), Some(&new.name))
@@ -234,19 +255,34 @@ pub async fn regenerate_secret(
     client_id: &ClientId,
     overlap: i64,
 ) -> Result<Registration> {
-    let overlap = within("overlap", overlap, SECRET_OVERLAP_RANGE)?;
+    within("overlap", overlap, SECRET_OVERLAP_RANGE)?;
     modify(cx, manager, client_id, Action::SecretRegenerated, |after| {
-        manager.must_cover(&after.application.scopes)?;
-        if after.application.is_public() {
-            return Err(Error::conflict("a public application has no secret"));
-        }
         let end = cx.now + overlap;
-        let replaced = after.renew_secret(cx.now).filter(|_| overlap > 0);
+        let replaced = Some(take_new_secret(cx, manager, after)?).filter(|_| overlap > 0);
         after.application.previous_secret = replaced.map(|secret| ClientSecret { expires_at: Some(end), ..secret });
         let fate = if overlap > 0 { format!("works until {end}") } else { "stopped at once".to_owned() };
         Ok(Some(format!("{}: the old secret {fate}", after.application.name)))
     })
     .await
+}
+
+/// For a new secret that was lost before anyone used it. It stops at once, and the one before it keeps its overlap.
+pub async fn regenerate_keeping_overlap(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
+    modify(cx, manager, client_id, Action::SecretRegenerated, |after| {
+        take_new_secret(cx, manager, after)?;
+        let Some(end) = after.application.overlap_ends(cx.now) else {
+            return Err(Error::conflict("there is no overlap to keep; choose when the current secret should stop"));
+        };
+        let name = &after.application.name;
+        Ok(Some(format!("{name}: the old secret stopped at once, and the one before it works until {end}")))
+    })
+    .await
+}
+
+/// Gives the secret that is replaced.
+fn take_new_secret(cx: &Context, manager: &Manager, registration: &mut Registration) -> Result<ClientSecret> {
+    manager.must_cover(cx, &registration.application.scopes)?;
+    registration.renew_secret(cx.now).ok_or_else(|| Error::conflict("a public application has no secret"))
 }
 
 pub async fn end_overlap(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
@@ -285,6 +321,7 @@ async fn modify(
 ) -> Result<Registration> {
     until_settled(|| async {
         let before = show(cx, manager, client_id).await?;
+        manager.check_revision(before.application.revision)?;
         let mut after = before.clone();
         if let Some(detail) = change(&mut after)? {
             let uris = (before.redirect_uris != after.redirect_uris).then_some(&*after.redirect_uris);

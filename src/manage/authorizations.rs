@@ -3,20 +3,33 @@
 use super::{Error, Result, until_settled};
 use crate::{
     access::Context,
-    model::{Action, Actor, Application, ClientId, Consent, User},
+    model::{Action, Actor, Application, ClientId, Scopes, Time, User, manages_account},
 };
 
+/// A consent, with what it allows now.
+#[derive(Clone, Debug)]
+pub struct Authorization {
+    pub application: Application,
+    pub scopes: Scopes,
+    pub manages_account: bool,
+    pub since: Time,
+}
+
 /// Newest first.
-pub async fn list(cx: &Context, user: &User) -> Result<Vec<(Application, Consent)>> {
+pub async fn list(cx: &Context, user: &User) -> Result<Vec<Authorization>> {
     let consents = cx.store.consents(&user.id).await?;
     let client_ids: Vec<_> = consents.iter().map(|consent| &consent.issued.client_id).collect();
     let applications = cx.store.applications_by_id(&client_ids).await?;
     let standing = |application: Application| {
         let consent = consents.iter().find(|consent| consent.issued.client_id == application.client_id)?;
-        consent.stands(&application, user).then(|| (application, consent.clone()))
+        let scopes = cx.policy.effective(&consent.issued.scopes, &application, Some(user));
+        let manages_account =
+            manages_account(&application, user, &scopes) && !consent.issued.predates_admin_rights(&application, user);
+        let since = consent.created_at;
+        consent.stands(&application, user).then_some(Authorization { application, scopes, manages_account, since })
     };
     let mut authorized: Vec<_> = applications.into_iter().filter_map(standing).collect();
-    authorized.sort_by_key(|(_, consent)| std::cmp::Reverse(consent.created_at));
+    authorized.sort_by_key(|authorization| std::cmp::Reverse(authorization.since));
     Ok(authorized)
 }
 

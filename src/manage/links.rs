@@ -3,7 +3,7 @@
 use super::{Error, Manager, Result, until_settled, users};
 use crate::{
     access::Context,
-    model::{Account, Action, Actor, DAY, Link, PasswordHash, Secret, Time, User, UserId},
+    model::{Account, AccountId, Action, Actor, DAY, Link, PasswordHash, Secret, Time, User, UserId},
     store::UserChange,
 };
 
@@ -49,6 +49,7 @@ pub async fn reset_password(cx: &Context, manager: &Manager, id: &UserId) -> Res
     until_settled(|| async {
         let before = users::show(cx, manager, id).await?;
         manager.must_cover_user(cx, &before)?;
+        manager.check_revision(before.revision)?;
         if before.disabled {
             return Err(Error::conflict("the user is disabled; enable them first"));
         }
@@ -62,11 +63,25 @@ pub async fn reset_password(cx: &Context, manager: &Manager, id: &UserId) -> Res
     .await
 }
 
+/// The account of the user whom a link's token names, even if it no longer works: they may have a password by now.
+pub async fn account_named(cx: &Context, token: &Secret) -> Result<Option<AccountId>> {
+    let Some(id) = user_named(token) else { return Ok(None) };
+    Ok(cx.store.user(&id).await?.map(|user| user.account))
+}
+
+fn user_named(token: &Secret) -> Option<UserId> {
+    token.expose().split('_').next()?.parse().ok()
+}
+
 /// The user whose open link this is, and their account.
 pub async fn holder(cx: &Context, token: &Secret) -> Result<(User, Account)> {
     require_passwords(cx)?;
-    let dead = || Error::NotFound("this link has expired or has been used; ask an administrator for a new one".into());
-    let id = token.expose().split('_').next().and_then(|id| id.parse().ok()).ok_or_else(dead)?;
+    let dead = || {
+        Error::NotFound(
+            "this link has expired or has been used, or was replaced; ask an administrator for a new one".into(),
+        )
+    };
+    let id = user_named(token).ok_or_else(dead)?;
     let is_open = |link: &Link| link.hash == token.hash() && cx.now < link.expires_at;
     let user = cx.store.user(&id).await?.filter(|user| user.link.as_ref().is_some_and(is_open)).ok_or_else(dead)?;
     let account = cx.store.account(&user.account).await?.filter(Account::is_active).ok_or_else(dead)?;

@@ -4,6 +4,7 @@
 //! Every operation within an account takes a [`Manager`], and sees nothing of any other account.
 
 pub mod accounts;
+mod administrators;
 pub mod applications;
 pub mod audit;
 pub mod authorizations;
@@ -19,7 +20,7 @@ pub mod users;
 
 pub use self::{
     error::{Error, Field},
-    manager::Manager,
+    manager::{CHANGED_MEANWHILE, Manager},
 };
 use crate::store::StoreError;
 
@@ -37,6 +38,11 @@ async fn until_settled<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F
         }
     }
     attempt().await
+}
+
+/// A form shows all of a change's errors. Everything else stops at the first.
+fn first_error(errors: Vec<Error>) -> Result<()> {
+    errors.into_iter().next().map_or(Ok(()), Err)
 }
 
 /// Lists what a change changes, for its audit event.

@@ -1,6 +1,6 @@
 //! An account's users.
 
-use super::{Differences, Error, Field, Manager, Result, accounts, links, until_settled};
+use super::{Differences, Error, Field, Manager, Result, accounts, administrators, links, until_settled};
 use crate::{
     access::Context,
     model::{
@@ -24,17 +24,31 @@ pub struct ProfileChange {
 }
 
 impl ProfileChange {
+    /// One for each field that breaks a rule, so that a form can show them together.
+    pub async fn errors(&self, cx: &Context, manager: &Manager, before: Option<&User>) -> Result<Vec<Error>> {
+        let mut errors: Vec<_> = self.check_ceiling(cx, before).err().into_iter().collect();
+        if let Some(email) = self.email.as_ref().filter(|email| before.is_none_or(|user| user.email != **email))
+            && cx.store.user_by_email(manager.account(), email).await?.is_some()
+        {
+            errors.push(taken(manager.account(), "email", "email address"));
+        }
+        Ok(errors)
+    }
+
+    fn check_ceiling(&self, cx: &Context, before: Option<&User>) -> Result<()> {
+        let Some(Some(ceiling)) = &self.ceiling else { return Ok(()) };
+        if ceiling.is_empty() {
+            return Err(Error::invalid("scopes", "a ceiling needs at least one scope; or disable the user"));
+        }
+        cx.policy.check_new_scopes(ceiling, before.and_then(|user| user.ceiling.as_ref())).field("scopes")
+    }
+
     fn apply(&self, cx: &Context, manager: &Manager, user: &mut User) -> Result<()> {
         let before = user.clone();
+        self.check_ceiling(cx, Some(&before))?;
         user.email = self.email.clone().unwrap_or_else(|| user.email.clone());
         user.role = self.role.unwrap_or(user.role);
-        if let Some(ceiling) = &self.ceiling {
-            ceiling.iter().try_for_each(|scopes| cx.policy.check_scopes(scopes)).field("scopes")?;
-            if ceiling.as_ref().is_some_and(Scopes::is_empty) {
-                return Err(Error::invalid("scopes", "a ceiling needs at least one scope; or disable the user"));
-            }
-            user.ceiling = ceiling.clone();
-        }
+        user.ceiling = self.ceiling.clone().unwrap_or_else(|| user.ceiling.clone());
         if outgrows_link(&before, user) {
             user.link = None;
         }
@@ -65,6 +79,17 @@ fn outgrows_link(before: &User, after: &User) -> bool {
         || before.ceiling.as_ref().is_some_and(widens)
 }
 
+/// Whether a change has left the user without a password, and ended the link with which they could have chosen one.
+pub fn ends_link(cx: &Context, before: &User, after: &User) -> bool {
+    before.link.as_ref().is_some_and(|link| cx.now < link.expires_at)
+        && after.link.is_none()
+        && after.password.is_none()
+}
+
+fn taken(account: &AccountId, field: &'static str, what: &str) -> Error {
+    Error::Conflict { field: Some(field), message: format!("another user of the account {account} has this {what}") }
+}
+
 fn not_found() -> Error {
     Error::NotFound("there is no user with this id".to_owned())
 }
@@ -77,6 +102,8 @@ pub async fn account_of(cx: &Context, id: &UserId) -> Result<AccountId> {
 /// Those whose email starts with `search`, in the order of their emails.
 pub async fn list(cx: &Context, manager: &Manager, search: &str, paging: &Paging) -> Result<Page<User>> {
     let prefix = search.trim().to_lowercase();
+    // A whole address may have been pasted with what stood around it.
+    let prefix = prefix.parse::<Email>().map_or(prefix, |email| email.to_string());
     if prefix.len() > 254 || prefix.contains(char::is_control) {
         return Ok(Page { items: Vec::new(), next: None });
     }
@@ -104,7 +131,10 @@ pub async fn create(cx: &Context, manager: &Manager, profile: &ProfileChange) ->
     profile.apply(cx, manager, &mut user)?;
     let invites = user.password.is_none() && manager.may_make_links() && links::require_passwords(cx).is_ok();
     let link = (invites && !user.disabled).then(|| links::open(&mut user, cx.now + links::INVITATION_LIFETIME));
-    let events = [manager.event(cx, Action::UserCreated, &user.id, format!("{}, {}", user.email, user.role))];
+    let ceiling = user.ceiling.as_ref().map(|ceiling| format!(", ceiling: {ceiling}")).unwrap_or_default();
+    let disabled = if user.disabled { ", disabled" } else { "" };
+    let detail = format!("{}, {}{ceiling}{disabled}", user.email, user.role);
+    let events = [manager.event(cx, Action::UserCreated, &user.id, detail)];
     until_settled(|| async {
         accounts::open(cx, manager.account()).await?;
         save(cx, manager, None, Some(&user), &events).await
@@ -117,8 +147,10 @@ pub async fn update(cx: &Context, manager: &Manager, id: &UserId, change: &Profi
     until_settled(|| async {
         let before = show(cx, manager, id).await?;
         manager.must_cover_user(cx, &before)?;
+        manager.check_revision(before.revision)?;
         let mut after = before.clone();
         change.apply(cx, manager, &mut after)?;
+        after.admin_epoch += u64::from((before.role, after.role) == (Role::Developer, Role::Admin));
 
         let event = |action, detail: String| manager.event(cx, action, id, detail);
         let differences = Differences::default()
@@ -126,10 +158,13 @@ pub async fn update(cx: &Context, manager: &Manager, id: &UserId, change: &Profi
             .of("role", Some(before.role), Some(after.role))
             .of("ceiling", before.ceiling.as_ref(), after.ceiling.as_ref())
             .of("external id", before.external_id.as_ref(), after.external_id.as_ref());
+        let ends_link = if ends_link(cx, &before, &after) { "; their open link no longer works" } else { "" };
         let switch = if after.disabled { Action::UserDisabled } else { Action::UserEnabled };
         let events = [
-            differences.describe().map(|detail| event(Action::UserUpdated, format!("{}: {detail}", before.email))),
-            (before.disabled != after.disabled).then(|| event(switch, after.email.to_string())),
+            differences
+                .describe()
+                .map(|detail| event(Action::UserUpdated, format!("{}: {detail}{ends_link}", before.email))),
+            (before.disabled != after.disabled).then(|| event(switch, format!("{}{ends_link}", after.email))),
             change.password.is_some().then(|| event(Action::PasswordReset, after.email.to_string())),
         ];
         let events: Vec<_> = events.into_iter().flatten().collect();
@@ -151,7 +186,7 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
         manager.must_cover_user(cx, &user)?;
         if cx.settings.handoff_url.is_some() {
             // Their next sign-in would create them again, without a ceiling.
-            manager.must_cover(&cx.policy.all_scopes())?;
+            manager.must_cover(cx, &cx.policy.all_scopes())?;
         }
         save(cx, manager, Some(&user), None, &[manager.event(cx, Action::UserDeleted, id, &*user.email)]).await?;
         Ok(user)
@@ -160,7 +195,7 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
 }
 
 /// The old account's administrators could have set the user's password, or may hold a link or a sign-in of theirs.
-/// None of that, and no role, goes along.
+/// None of that, and no role, goes along. Their grants end for good, also if they move back.
 pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &AccountId) -> Result<User> {
     let from = accounts::operators_account(operator)?;
     until_settled(|| async {
@@ -169,7 +204,7 @@ pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &Accoun
             return Ok(before);
         }
         accounts::open(cx, to).await?;
-        let after = User {
+        let mut after = User {
             account: to.clone(),
             role: Role::Developer,
             password: None,
@@ -177,6 +212,7 @@ pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &Accoun
             sign_in_epoch: before.sign_in_epoch + 1,
             ..before.clone()
         };
+        after.revocations.record_move();
         // Neither account learns the other's name.
         let events = [(from, "left"), (to, "joined")].map(|(account, verb)| {
             cx.event(account, operator.actor(), Action::UserMoved, id, format!("{} {verb} this account", after.email))
@@ -219,23 +255,14 @@ pub(super) async fn save(
 ) -> Result<()> {
     let identity = |user: &User| (user.account.clone(), user.email.clone(), user.external_id.clone());
     if let Some(after) = after.filter(|after| before.map(identity) != Some(identity(after))) {
-        let taken = |field, what| Error::Conflict {
-            field: Some(field),
-            message: format!("another user of the account {} has this {what}", after.account),
-        };
         match cx.store.vacancy(after).await? {
             Vacancy::Free => {}
-            Vacancy::EmailTaken => return Err(taken("email", "email address")),
-            Vacancy::ExternalIdTaken => return Err(taken("external_id", "external id")),
+            Vacancy::EmailTaken => return Err(taken(&after.account, "email", "email address")),
+            Vacancy::ExternalIdTaken => return Err(taken(&after.account, "external_id", "external id")),
         }
     }
-    // The rule keeps an account from locking itself out. The operator can always name a new administrator, and must
-    // be able to shut out anyone.
-    let steps_down = before.filter(|user| user.is_active_admin() && !after.is_some_and(User::is_active_admin));
-    let remaining = match steps_down.filter(|_| !manager.is_operator()) {
-        Some(user) => Some(cx.store.another_admin(user).await?.ok_or_else(|| {
-            Error::conflict("this is the account's last administrator; make another user an admin first")
-        })?),
+    let remaining = match before {
+        Some(before) => administrators::successor(cx, manager, before, after).await?,
         None => None,
     };
     Ok(cx.store.save_user(UserChange { before, after, relies_on_admin: remaining.as_ref(), events }).await?)

@@ -5,7 +5,8 @@ use std::{ops::RangeInclusive, str::FromStr};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, CLIENT_SECRET_PREFIX, DAY, Hash, Invalid, Name, Scopes, Secret, Time, random_hex, text::checked_text,
+    AccountId, CLIENT_SECRET_PREFIX, DAY, Hash, Invalid, Name, Scopes, Secret, Time, is_zero, random_hex,
+    text::checked_text,
 };
 
 pub const DEFAULT_TOKEN_TTL: i64 = 7200;
@@ -55,6 +56,10 @@ pub struct Application {
     pub refresh_grace: i64,
     /// Copied into all that is issued. Raising it revokes all of that.
     pub epoch: u64,
+    /// Raised each time that it is marked admin, and copied into what is issued: an earlier consent does not open the
+    /// admin API.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub admin_epoch: u64,
     pub created_at: Time,
     /// Orders the account's applications by creation.
     pub position: String,
@@ -70,6 +75,11 @@ impl Application {
     pub fn live_secrets(&self, now: Time) -> impl Iterator<Item = &ClientSecret> {
         let secrets = self.secret.iter().chain(&self.previous_secret);
         secrets.filter(move |secret| secret.expires_at.is_none_or(|end| now < end))
+    }
+
+    /// Until when the previous secret works, if it still does.
+    pub fn overlap_ends(&self, now: Time) -> Option<Time> {
+        self.live_secrets(now).find_map(|secret| secret.expires_at)
     }
 }
 

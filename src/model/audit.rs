@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{AccountId, ClientId, DAY, Email, Time, User, UserId};
+use super::{AccountId, ClientId, DAY, Email, Hash, Time, User, UserId};
 
 pub const AUDIT_RETENTION: i64 = 400 * DAY;
 
@@ -20,6 +20,25 @@ pub struct AuditEvent {
     /// The id of the account, application or user that it was done to.
     pub target: String,
     pub detail: String,
+    /// The one-time id of the form that asked for the change. It is stored as a [`Receipt`], and not with the event.
+    #[serde(skip)]
+    pub form: Option<Hash>,
+}
+
+/// What a form did, kept under its one-time id so that a repeat can be told. A receipt with no fields is the answer
+/// to a consent page, and does not say which answer.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Receipt {
+    pub account: Option<AccountId>,
+    /// One of [`Action`]'s words, or [`Receipt::DENIED`].
+    pub action: String,
+    pub target: String,
+}
+
+impl Receipt {
+    /// A denial changes nothing, so it has no audit event.
+    pub const DENIED: &str = "consent.denied";
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,6 +85,13 @@ macro_rules! actions {
             pub fn word(self) -> &'static str {
                 match self {
                     $(Self::$variant => $word,)*
+                }
+            }
+
+            pub fn of_word(word: &str) -> Option<Self> {
+                match word {
+                    $($word => Some(Self::$variant),)*
+                    _ => None,
                 }
             }
         }

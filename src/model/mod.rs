@@ -17,6 +17,8 @@ mod audit;
 #[cfg(feature = "server")]
 mod deployment;
 #[cfg(feature = "server")]
+mod email;
+#[cfg(feature = "server")]
 mod host;
 #[cfg(feature = "server")]
 pub mod jwt;
@@ -26,6 +28,8 @@ mod log;
 mod page;
 #[cfg(feature = "server")]
 mod redirect_uri;
+#[cfg(feature = "server")]
+mod revocations;
 #[cfg(feature = "server")]
 mod scopes;
 #[cfg(feature = "server")]
@@ -45,6 +49,12 @@ mod user;
 
 #[cfg(feature = "server")]
 pub use self::{
-    account::*, application::*, audit::*, deployment::*, host::*, log::*, page::*, redirect_uri::*, scopes::*,
-    secret::*, signing_keys::*, text::*, time::*, token::*, usage::*, user::*,
+    account::*, application::*, audit::*, deployment::*, email::*, host::*, log::*, page::*, redirect_uri::*,
+    revocations::*, scopes::*, secret::*, signing_keys::*, text::*, time::*, token::*, usage::*, user::*,
 };
+
+/// Leaves a counter that was never raised out of the stored form.
+#[cfg(feature = "server")]
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}

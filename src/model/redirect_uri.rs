@@ -29,6 +29,9 @@ const BROWSER_SCHEMES: [&str; 15] = [
     "wss",
 ];
 
+/// Schemes that open a mail, phone or map program, which cannot receive a code.
+const CONTACT_SCHEMES: [&str; 7] = ["callto", "facetime", "geo", "mailto", "sip", "sms", "tel"];
+
 checked_text! {
     /// Kept and compared as it was written (RFC 9700 2.1).
     RedirectUri
@@ -45,8 +48,62 @@ impl RedirectUri {
 
     /// An exact match, but a native app picks its loopback port as it starts (RFC 8252 7.3).
     pub fn allows(&self, requested: &Self) -> bool {
-        self == requested
-            || without_loopback_port(&self.0).is_some_and(|own| Some(own) == without_loopback_port(&requested.0))
+        let own = without_loopback_port(&self.0);
+        requested.spellings().any(|one| *self == one || (own.is_some() && own == without_loopback_port(&one.0)))
+    }
+
+    /// This, and the same with an empty path as `/` or the other way round (RFC 3986 6.2.3).
+    pub fn spellings(&self) -> impl Iterator<Item = Self> + use<> {
+        let twin = self.0.split_once("://").filter(|(scheme, _)| is_web(scheme)).and_then(|(scheme, rest)| {
+            let (address, query) = rest.split_at(rest.find('?').unwrap_or(rest.len()));
+            match address.split_once('/') {
+                None => Some(Self(format!("{scheme}://{address}/{query}"))),
+                Some((authority, "")) => Some(Self(format!("{scheme}://{authority}{query}"))),
+                Some(_) => None,
+            }
+        });
+        std::iter::once(self.clone()).chain(twin)
+    }
+
+    /// Each redirect URI that gives this address once the response with this code is added to it.
+    pub fn behind_callback(address: &str, code: &str) -> Vec<Self> {
+        let Some((base, query)) = address.split_once('?') else { return Vec::new() };
+        let pairs: Vec<_> = query.split('&').collect();
+        // The response comes last. A registered query may have a parameter of the same name before it.
+        let splits = (1..=3).filter_map(|added| pairs.split_at_checked(pairs.len().checked_sub(added)?));
+        let is_response = |added: &[&str]| {
+            let count = |start| added.iter().filter(|pair| pair.starts_with(start)).count().min(1);
+            added.contains(&&*format!("code={code}")) && added.len() == 1 + count("state=") + count("iss=")
+        };
+        let registered = |own: &[&str]| match own.join("&") {
+            own if own.is_empty() => [base.to_owned(), format!("{base}?")],
+            own => [format!("{base}?{own}"), format!("{base}?{own}&")],
+        };
+        let candidates = splits.filter(|(_, added)| is_response(added)).flat_map(|(own, _)| registered(own));
+        candidates.filter_map(|candidate| candidate.parse().ok()).collect()
+    }
+
+    /// Refuses what is well formed and surely not meant. Only for one that is being registered: one that is stored
+    /// goes on working.
+    pub fn check_for_slips(&self) -> Result<(), Invalid> {
+        let (scheme, rest) = self.0.split_once(':').unwrap_or_default();
+        let scheme = scheme.to_ascii_lowercase();
+        let starts_a_uri = |part: &str| {
+            let is_scheme = |name: &str| name.bytes().all(|b| b.is_ascii_alphanumeric() || b"+-.".contains(&b));
+            part.is_empty() || part.starts_with("urn:") || part.split_once(":/").is_some_and(|(it, _)| is_scheme(it))
+        };
+        let slip = if rest.split([',', ';']).skip(1).any(starts_a_uri) {
+            "is one address: give each by itself, with no comma or semicolon after it".to_owned()
+        } else if !is_web(&scheme) && ["http", "https"].iter().any(|web| strsim::osa_distance(&scheme, web) == 1) {
+            format!("starts with {scheme}:, which looks like a slip for https:")
+        } else if ["//http:", "//https:", "//http//", "//https//"].iter().any(|twice| rest.starts_with(twice)) {
+            "has its scheme twice".to_owned()
+        } else if CONTACT_SCHEMES.contains(&scheme.as_str()) {
+            format!("cannot be a {scheme}: link; use https, or a native app's own scheme")
+        } else {
+            return Ok(());
+        };
+        Err(Invalid(format!("a redirect URI {slip}")))
     }
 
     /// Adds parameters, and keeps the query that was registered (RFC 6749 3.1.2).
@@ -57,11 +114,15 @@ impl RedirectUri {
     /// The host, or a native app's scheme: where a user is told that they will be sent.
     pub fn destination(&self) -> String {
         match Url::parse(&self.0) {
-            Ok(url) if url.scheme().starts_with("http") => url.host_str().unwrap_or_default().to_owned(),
+            Ok(url) if is_web(url.scheme()) => url.host_str().unwrap_or_default().to_owned(),
             Ok(url) => format!("{}:", url.scheme()),
             Err(_) => String::new(),
         }
     }
+}
+
+fn is_web(scheme: &str) -> bool {
+    scheme.eq_ignore_ascii_case("https") || scheme.eq_ignore_ascii_case("http")
 }
 
 /// Spaces become `%20`, which every decoder reads alike.

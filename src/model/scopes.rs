@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{Invalid, quote};
 
 const MAX_LIST_BYTES: usize = 1024;
+/// The scope of the admin API.
+pub const ADMIN_SCOPE: &str = "api:admin";
 
 /// Scopes in the order given, without repeats. Written, and stored, with spaces between them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +32,11 @@ impl Scopes {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// For a list that was put together from several.
+    pub fn check_length(&self) -> Result<(), Invalid> {
+        check_length(&self.0)
     }
 
     pub fn covers(&self, wanted: &str) -> bool {
@@ -57,6 +64,13 @@ impl Scopes {
     }
 }
 
+fn check_length(list: &str) -> Result<(), Invalid> {
+    match list.len() {
+        ..=MAX_LIST_BYTES => Ok(()),
+        _ => Err(Invalid::new("a scope list has at most 1 KiB (1024 bytes)")),
+    }
+}
+
 /// `a` covers itself and every `a:b`.
 fn covers(held: &str, wanted: &str) -> bool {
     wanted.strip_prefix(held).is_some_and(|rest| rest.is_empty() || rest.starts_with(':'))
@@ -78,9 +92,7 @@ impl FromStr for Scopes {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        if text.len() > MAX_LIST_BYTES {
-            return Err(Invalid::new("a scope list has at most 1 KiB (1024 bytes)"));
-        }
+        check_length(text)?;
         if text.contains([',', ';']) {
             return Err(Invalid::new("scopes are separated by spaces, not by commas or semicolons"));
         }

@@ -43,6 +43,8 @@ const MAX_NAME_CHARS: usize = 200;
 const MAX_EXTERNAL_ID_BYTES: usize = 200;
 /// Shorter than any secret or token, ours or imported, so one that lands in the wrong field is never repeated.
 const MAX_QUOTED_BYTES: usize = 39;
+/// OAuth names grant and token types by URNs, which are longer than that, and which no credential looks like.
+const MAX_QUOTED_URN_BYTES: usize = 100;
 
 checked_text! {
     /// What people call an account or an application. Any text, so escape it wherever it is shown.
@@ -88,7 +90,8 @@ impl FromStr for ExternalId {
 
 /// Repeats a caller's value in a message, in the characters that RFC 6749 5.2 allows in a description.
 pub fn quote(value: &str) -> String {
-    if value.len() > MAX_QUOTED_BYTES {
+    let is_urn = value.starts_with("urn:") && value.bytes().all(|b| b.is_ascii_alphanumeric() || b":-_.".contains(&b));
+    if value.len() > if is_urn { MAX_QUOTED_URN_BYTES } else { MAX_QUOTED_BYTES } {
         return format!("(a value of {} bytes)", value.len());
     }
     let plain = |c: char| c == ' ' || (c.is_ascii_graphic() && c != '"' && c != '\\');

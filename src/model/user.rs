@@ -6,12 +6,9 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{
-    AccountId, ClientId, DAY, ExternalId, GRANT_IDLE, Hash, Invalid, Scopes, Secret, Time, random_hex,
+    AccountId, Email, ExternalId, Hash, Invalid, Revocations, Scopes, Secret, Time, is_zero, random_hex,
     text::checked_text,
 };
-
-/// How many single withdrawals a user's record keeps. More would take it past one read unit.
-const MAX_WITHDRAWALS: usize = 32;
 
 checked_text! {
     /// 24 hex digits.
@@ -33,26 +30,6 @@ impl FromStr for UserId {
             return Err(Invalid::new("a user id is 24 hex digits, as the list of users shows it"));
         }
         Ok(Self(text.to_ascii_lowercase()))
-    }
-}
-
-checked_text! {
-    /// Trimmed, composed and in lower case, so that every way of typing an address gives the same value.
-    Email
-}
-
-impl FromStr for Email {
-    type Err = Invalid;
-
-    fn from_str(text: &str) -> Result<Self, Invalid> {
-        let email: String = text.trim().to_lowercase().nfc().collect();
-        let shaped = email
-            .split_once('@')
-            .is_some_and(|(name, domain)| !name.is_empty() && !domain.is_empty() && !domain.contains('@'));
-        if !shaped || email.len() > 254 || email.contains(|c: char| c.is_control() || c.is_whitespace()) {
-            return Err(Invalid::new("an email address looks like ann@example.com, and has at most 254 bytes"));
-        }
-        Ok(Self(email))
     }
 }
 
@@ -123,6 +100,9 @@ pub struct User {
     pub revocations: Revocations,
     /// Copied into each sign-in. Raising it ends them all.
     pub sign_in_epoch: u64,
+    /// Raised by each promotion, and copied into what is issued: an earlier consent does not open the admin API.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub admin_epoch: u64,
     pub created_at: Time,
     pub revision: u64,
 }
@@ -141,6 +121,7 @@ impl User {
             link: None,
             revocations: Revocations::default(),
             sign_in_epoch: 0,
+            admin_epoch: 0,
             created_at: now,
             revision: 0,
         }
@@ -148,11 +129,6 @@ impl User {
 
     pub fn is_active_admin(&self) -> bool {
         self.role == Role::Admin && !self.disabled
-    }
-
-    /// What is left of these scopes under the user's ceiling.
-    pub fn limit(&self, scopes: &Scopes) -> Scopes {
-        self.ceiling.as_ref().map_or_else(|| scopes.clone(), |ceiling| scopes.cut_to(ceiling))
     }
 }
 
@@ -195,55 +171,6 @@ impl UserRecord {
             Self::Deleted(_) => None,
         }
     }
-}
-
-/// Which of a user's grants have been revoked in bulk. It lives in the user's record, which every decision reads
-/// anyway, so revoking is one write however many grants there are.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Revocations {
-    /// Copied into all that is issued for the user, and raised by each revocation.
-    pub epoch: u64,
-    /// All that was issued before this epoch is revoked.
-    floor: u64,
-    /// Oldest first.
-    withdrawals: Vec<Withdrawal>,
-}
-
-/// All that was issued to one application before `epoch` is revoked.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Withdrawal {
-    client: String,
-    epoch: u64,
-    at: Time,
-}
-
-impl Revocations {
-    pub fn revokes(&self, client_id: &ClientId, issued_in: u64) -> bool {
-        issued_in < self.floor
-            || self.withdrawals.iter().any(|one| issued_in < one.epoch && one.client == fingerprint(client_id))
-    }
-
-    pub fn revoke_all(&mut self) {
-        self.epoch += 1;
-        self.floor = self.epoch;
-        self.withdrawals.clear();
-    }
-
-    pub fn withdraw(&mut self, client_id: &ClientId, now: Time) {
-        let client = fingerprint(client_id);
-        // A withdrawn grant cannot refresh, so once its idle period has passed there is nothing left to revoke.
-        self.withdrawals.retain(|one| one.client != client && now < one.at + GRANT_IDLE + DAY);
-        self.epoch += 1;
-        self.withdrawals.push(Withdrawal { client, epoch: self.epoch, at: now });
-        if self.withdrawals.len() > MAX_WITHDRAWALS {
-            // Forgetting one must not revive anything, so all that is older than it ends too.
-            self.floor = self.withdrawals.remove(0).epoch;
-        }
-    }
-}
-
-fn fingerprint(client_id: &ClientId) -> String {
-    Hash::of(client_id.as_bytes()).short()
 }
 
 /// A browser's sign-in, stored under the hash of its cookie.

@@ -1,6 +1,10 @@
 //! The protocol's errors (RFC 6749 4.1.2.1 and 5.2).
 
-use crate::{access::Denial, model::Invalid, store::StoreError};
+use crate::{
+    access::{Denial, Unproven},
+    model::Invalid,
+    store::StoreError,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ErrorCode {
@@ -12,6 +16,8 @@ pub enum ErrorCode {
     UnsupportedGrantType,
     UnsupportedResponseType,
     AccessDenied,
+    /// RFC 6750 3.1, for a bearer token that stands in for client authentication.
+    InvalidToken,
 }
 
 impl ErrorCode {
@@ -25,6 +31,7 @@ impl ErrorCode {
             Self::UnsupportedGrantType => "unsupported_grant_type",
             Self::UnsupportedResponseType => "unsupported_response_type",
             Self::AccessDenied => "access_denied",
+            Self::InvalidToken => "invalid_token",
         }
     }
 
@@ -47,6 +54,12 @@ impl Rejection {
         let description = "client authentication failed: the client is unknown on this host, its secret is wrong or \
                            missing, or its account is suspended";
         Self { private_reason: Some(reason.to_string()), ..ErrorCode::InvalidClient.because(description) }
+    }
+
+    pub fn invalid_bearer(reason: impl ToString) -> Self {
+        let description = "authenticate with the client's id and secret, or with a live machine token of a \
+                           confidential application, other than the token that is asked about";
+        Self { private_reason: Some(reason.to_string()), ..ErrorCode::InvalidToken.because(description) }
     }
 
     /// A code or refresh token that is not this client's looks the same as one that does not exist.
@@ -95,5 +108,14 @@ impl From<Invalid> for Error {
 impl From<Denial> for Error {
     fn from(denial: Denial) -> Self {
         Self::Rejected(ErrorCode::InvalidGrant.because(denial.reason))
+    }
+}
+
+impl From<Unproven> for Error {
+    fn from(unproven: Unproven) -> Self {
+        match unproven {
+            Unproven::Denied(denial) => denial.into(),
+            Unproven::Failed(error) => error.into(),
+        }
     }
 }

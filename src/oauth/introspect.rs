@@ -3,7 +3,7 @@
 use super::{ClientCredentials, Error, Rejection, client::check_account};
 use crate::{
     access::{Context, Denial, Standing, Unproven, check_bearer},
-    model::{Application, Generation, RefreshToken, Secret, Time},
+    model::{AccountId, Application, Generation, RefreshToken, Secret, Time},
 };
 
 pub struct Active {
@@ -22,18 +22,50 @@ pub async fn introspect(cx: &Context, client: &ClientCredentials, token: &Secret
     if application.is_public() {
         return Err(Rejection::invalid_client("a public application cannot introspect").into());
     }
-    let verdict = async {
-        match &refresh_token {
-            Some(refresh_token) => check_refresh_token(cx, &application, refresh_token).await,
-            None => check_access_token(cx, &application, token).await,
-        }
-    };
+    let verdict = inspect(cx, &application, token, refresh_token);
     let (account, verdict) = tokio::join!(cx.store.account(&application.account), verdict);
-    // The line is about the application that asked, not about the token.
-    cx.note(|line| {
-        (line.account, line.client_id) = (Some(application.account.clone()), Some(application.client_id.clone()));
-    });
     check_account(account?.as_ref())?;
+    verdict
+}
+
+/// The same, for an application that authenticates with a machine token of its own (2.1).
+pub async fn introspect_as_bearer(
+    cx: &Context,
+    (bearer, host): (&Secret, Option<&AccountId>),
+    client_id: Option<&str>,
+    token: &Secret,
+) -> Result<Option<Active>, Error> {
+    let asker = check_bearer(cx, bearer, host).await.map_err(|unproven| match unproven {
+        Unproven::Denied(denial) => Rejection::invalid_bearer(denial.reason).into(),
+        Unproven::Failed(error) => Error::Failed(error),
+    })?;
+    let Standing { application, user, .. } = asker.standing;
+    // Whoever has only found a token must not learn whose it is, and what it can do.
+    if bearer.hash() == token.hash() {
+        return Err(Rejection::invalid_bearer("a token cannot ask about itself").into());
+    }
+    if user.is_some() || application.is_public() {
+        return Err(Rejection::invalid_bearer("the bearer token is no confidential application's machine token").into());
+    }
+    if client_id.is_some_and(|client_id| client_id != &*application.client_id) {
+        return Err(Rejection::invalid_bearer("the bearer token is another client's than client_id").into());
+    }
+    inspect(cx, &application, token, cx.store.refresh_token(&token.hash()).await?).await
+}
+
+/// `refresh_token` is the record under the token's hash, if it is one.
+async fn inspect(
+    cx: &Context,
+    asker: &Application,
+    token: &Secret,
+    refresh_token: Option<RefreshToken>,
+) -> Result<Option<Active>, Error> {
+    let verdict = match &refresh_token {
+        Some(refresh_token) => check_refresh_token(cx, asker, refresh_token).await,
+        None => check_access_token(cx, asker, token).await,
+    };
+    // The line is about the application that asked, not about the token.
+    cx.note(|line| (line.account, line.client_id) = (Some(asker.account.clone()), Some(asker.client_id.clone())));
     match verdict {
         Ok(active) => Ok(Some(active)),
         Err(Unproven::Denied(denial)) => {
@@ -61,7 +93,7 @@ async fn check_refresh_token(cx: &Context, asker: &Application, token: &RefreshT
         Generation::InGrace => grant.grace_until,
         Generation::Reused => return Err(Denial::invalid_token("the refresh token has been spent").into()),
     };
-    let standing = Standing::of(&grant.issued, Some(asker.clone()), parties.account, parties.user)?;
+    let standing = Standing::of(cx, &grant.issued, Some(asker.clone()), parties.account, parties.user).await?;
     if standing.scopes.is_empty() {
         return Err(Denial::invalid_token("the refresh token has no scope left").into());
     }

@@ -73,7 +73,8 @@ impl Minted {
 pub(super) fn requested_scopes(cx: &Context, requested: Option<&str>, allowed: &Scopes) -> Result<Scopes, Rejection> {
     let requested = requested.map(|text| cx.policy.parse_scopes(text)).transpose();
     let requested = requested.map_err(|invalid| ErrorCode::InvalidScope.because(invalid))?;
-    let Some(requested) = requested.filter(|scopes| !scopes.is_empty()) else { return Ok(allowed.clone()) };
+    let allowed = cx.policy.known(allowed);
+    let Some(requested) = requested.filter(|scopes| !scopes.is_empty()) else { return Ok(allowed) };
     match allowed.first_missing(&requested) {
         Some(scope) => Err(ErrorCode::InvalidScope.because(format!("{scope} is more than is allowed: {allowed}"))),
         None => Ok(requested),

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::grants::GRANT_TYPES;
+use super::{authorize::RESPONSE_MODES, grants::GRANT_TYPES};
 use crate::access::Policy;
 
 pub fn document(issuer: &str, policy: &Policy) -> Value {
@@ -16,7 +16,7 @@ pub fn document(issuer: &str, policy: &Policy) -> Value {
         "introspection_endpoint": format!("{issuer}/oauth/introspect"),
         "scopes_supported": policy.scopes().map(|(name, _)| name).collect::<Vec<_>>(),
         "response_types_supported": ["code"],
-        "response_modes_supported": ["query"],
+        "response_modes_supported": RESPONSE_MODES,
         "grant_types_supported": GRANT_TYPES,
         "code_challenge_methods_supported": ["S256"],
         "token_endpoint_auth_methods_supported": any,

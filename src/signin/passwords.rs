@@ -1,15 +1,17 @@
 //! Passwords: hashing, checking and throttling.
 
+use std::time::Duration;
+
 use argon2::{
     Algorithm, Argon2, Block, Params, Version,
     password_hash::{self, phc},
 };
-use tokio::sync::Mutex;
+use tokio::{sync::Mutex, time::Instant};
 
 use crate::{
     access::Context,
-    model::{AccountId, Email, Hash, MINUTE, Password, PasswordHash, User, random_bytes},
-    store::StoreError,
+    model::{AccountId, Email, Invalid, MINUTE, Password, PasswordHash, User, random_bytes},
+    store::{Claim, StoreError},
 };
 
 /// OWASP's choice for Argon2id: 19 MiB, two passes, one lane.
@@ -17,6 +19,9 @@ const COST: (u32, u32, u32) = (19 * 1024, 2, 1);
 /// The tenth wrong password in a row, each within the period of the one before, stops further tries for the period.
 const MAX_ATTEMPTS: u32 = 10;
 pub const THROTTLE_PERIOD: i64 = 15 * MINUTE;
+/// A function's timeout, in seconds. An attempt that is pending for longer died, and counts as wrong.
+const LONGEST_CHECK: i64 = 15;
+const LONGEST_WAIT: Duration = Duration::from_secs(6);
 
 /// Every hash works in this memory, one at a time. Given its own, each would leave 19 MiB with glibc's allocator.
 static MEMORY: Mutex<Vec<Block>> = Mutex::const_new(Vec::new());
@@ -24,16 +29,30 @@ static MEMORY: Mutex<Vec<Block>> = Mutex::const_new(Vec::new());
 pub enum Attempt {
     Right(Box<User>),
     Wrong,
-    Throttled,
+    /// For this many seconds more.
+    Throttled(i64),
+}
+
+/// The address that someone means who signs in with this text. That is the clean one, unless a user is stored under the
+/// text as it stands.
+pub async fn email_meant(cx: &Context, account: &AccountId, typed: &str) -> Result<Result<Email, Invalid>, StoreError> {
+    let clean = typed.parse::<Email>();
+    Ok(match Email::verbatim(typed) {
+        Ok(verbatim) if clean.as_ref() == Ok(&verbatim) => clean,
+        Ok(verbatim) if clean.is_err() || cx.store.user_by_email(account, &verbatim).await?.is_some() => Ok(verbatim),
+        _ => clean,
+    })
 }
 
 /// An unknown email, a user without a password and a disabled user all look, and cost, the same as a wrong password.
 pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &str) -> Result<Attempt, StoreError> {
     // Counted before it is checked, so that guesses made in parallel cannot pass the limit.
-    let subject = throttle_subject(account, email);
-    let Some(number) = cx.store.claim_attempt(&subject, MAX_ATTEMPTS, cx.now, cx.now + THROTTLE_PERIOD).await? else {
-        cx.note_reason("too many wrong passwords");
-        return Ok(Attempt::Throttled);
+    let number = match claim(cx, account, email).await? {
+        Claim::Granted(number) => number,
+        Claim::Exhausted { until, .. } => {
+            cx.note_reason("too many wrong passwords");
+            return Ok(Attempt::Throttled(until - cx.now));
+        }
     };
     let user = cx.store.user_by_email(account, email).await?;
     let matches = match typed.parse() {
@@ -41,16 +60,28 @@ pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &s
         Err(_) => false,
     };
     if let Some(user) = user.filter(|user| matches && !user.disabled) {
-        cx.store.forget_attempts(&subject).await?;
+        cx.store.forget_attempts(account, email).await?;
         return Ok(Attempt::Right(Box::new(user)));
     }
+    cx.store.fail_attempt(account, email).await?;
     cx.note_reason("the email or the password is wrong, or the user is disabled");
-    Ok(if number < MAX_ATTEMPTS { Attempt::Wrong } else { Attempt::Throttled })
+    Ok(if number < MAX_ATTEMPTS { Attempt::Wrong } else { Attempt::Throttled(THROTTLE_PERIOD) })
 }
 
-/// Hashed, because people type their password into the email field.
-fn throttle_subject(account: &AccountId, email: &Email) -> Hash {
-    Hash::of(format!("{account} {email}"))
+/// While some of the attempts are still being checked, nobody knows whether they are all wrong, so this waits.
+async fn claim(cx: &Context, account: &AccountId, email: &Email) -> Result<Claim, StoreError> {
+    let started = Instant::now();
+    loop {
+        match cx.store.claim_attempt((account, email), MAX_ATTEMPTS, cx.now, cx.now + THROTTLE_PERIOD).await? {
+            Claim::Exhausted { until, any_pending: true } if cx.now < until - THROTTLE_PERIOD + LONGEST_CHECK => {}
+            claim => return Ok(claim),
+        }
+        if started.elapsed() > LONGEST_WAIT {
+            let cause = "other attempts for this email are still being checked".to_owned();
+            return Err(StoreError::Unavailable { operation: "checking a password", cause });
+        }
+        tokio::time::sleep(Duration::from_millis(20) + started.elapsed() / 4).await;
+    }
 }
 
 pub async fn hash(password: Password) -> Result<PasswordHash, StoreError> {

@@ -1,16 +1,18 @@
 //! Accounts, and the list of them.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{
-    Result, Store, audit,
+    Result, Store,
     item::{Key, decode, text},
     read::Run,
     write::Write,
 };
-use crate::model::{Account, AccountId, AccountStatus, AuditEvent, Page, Paging};
+use crate::model::{Account, AccountId, AccountStatus, AuditEvent, ExternalId, Page, Paging};
 
 const LIST: &str = "ACCOUNTS";
+/// Keeps accounts' external ids unique.
+const EXTERNAL_IDS: &str = "EXTERNAL";
 
 pub(super) fn key(id: &str) -> Key {
     Key::record("ACCOUNT", id)
@@ -27,6 +29,26 @@ pub(super) fn is_open(id: &AccountId) -> Write {
 #[derive(Serialize)]
 pub(super) struct Bare {}
 
+#[derive(Serialize, Deserialize)]
+struct ListEntry {
+    /// The account's external id, if it has one, is in `EXTERNAL_IDS`. Otherwise only its record tells.
+    #[serde(default)]
+    indexed: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ExternalIdEntry {
+    account: AccountId,
+}
+
+/// Who has an external id.
+#[derive(Default)]
+pub struct ExternalIdUse {
+    pub holder: Option<AccountId>,
+    /// Whom its entry named. A program that does not know of the entries may have changed that account since.
+    entry: Option<AccountId>,
+}
+
 impl Store {
     pub async fn account(&self, id: &AccountId) -> Result<Option<Account>> {
         self.get(&key(id)).await
@@ -40,17 +62,57 @@ impl Store {
         Ok(Page { items, next: entries.next })
     }
 
-    /// `Stale` unless what is stored is still `before`.
+    pub async fn external_id_use(&self, id: &ExternalId) -> Result<ExternalIdUse> {
+        let entry = self.get::<ExternalIdEntry>(&Key::entry(EXTERNAL_IDS, &**id)).await?.map(|entry| entry.account);
+        let mut candidates: Vec<_> = entry.iter().map(|account| key(account)).collect();
+        for listed in self.all(&Run::of(LIST)).await? {
+            let account = Key::of(&listed).sort;
+            if !decode::<ListEntry>(listed)?.indexed && entry.as_deref() != Some(&account) {
+                candidates.push(key(&account));
+            }
+        }
+        for item in self.get_many(&candidates).await?.0 {
+            let account: Account = decode(item)?;
+            if account.external_id.as_ref() == Some(id) {
+                return Ok(ExternalIdUse { holder: Some(account.id), entry });
+            }
+        }
+        Ok(ExternalIdUse { holder: None, entry })
+    }
+
+    /// `Stale` unless what is stored is still `before`. It takes no new external id: see [`Self::save_account_with`].
     pub async fn save_account(&self, before: Option<&Account>, after: &Account, event: &AuditEvent) -> Result<()> {
+        self.save_account_with(before, after, &ExternalIdUse::default(), event).await
+    }
+
+    /// Also `Stale` unless the use of a new external id is still as it was `seen`.
+    pub async fn save_account_with(
+        &self,
+        before: Option<&Account>,
+        after: &Account,
+        seen: &ExternalIdUse,
+        event: &AuditEvent,
+    ) -> Result<()> {
         let revision = before.map(|before| before.revision);
         let record = Account { revision: revision.map_or(0, |revision| revision + 1), ..after.clone() };
-        let mut writes = vec![Write::put(&key(&after.id), &record)?.only_if_revision(revision), audit::write(event)?];
+        let mut writes = vec![Write::put(&key(&after.id), &record)?.only_if_revision(revision)];
+        let (old_id, new_id) = (before.and_then(|before| before.external_id.as_deref()), after.external_id.as_deref());
         let entry = Key::entry(LIST, &*after.id);
-        if before.is_none() {
-            writes.push(Write::put(&entry, &Bare {})?);
-        } else if after.status == AccountStatus::Deleted {
+        if after.status == AccountStatus::Deleted {
             writes.push(Write::delete(&entry));
+        } else if before.is_none() || old_id != new_id {
+            writes.push(Write::put(&entry, &ListEntry { indexed: true })?);
         }
-        self.commit(writes).await
+        if old_id != new_id {
+            writes.extend(old_id.map(|id| Write::delete(&Key::entry(EXTERNAL_IDS, id))));
+            if let Some(id) = new_id {
+                let put = Write::put(&Key::entry(EXTERNAL_IDS, id), &ExternalIdEntry { account: after.id.clone() })?;
+                writes.push(match &seen.entry {
+                    Some(account) => put.only_if("#account = :seen").with(":seen", text(account)),
+                    None => put.only_if_new(),
+                });
+            }
+        }
+        self.commit_change(writes, &[event]).await
     }
 }

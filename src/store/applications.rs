@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::{
     Result, Store,
     accounts::{self, Bare},
-    audit,
     item::{Item, Key, decode},
     read::{Found, Run},
     write::Write,
@@ -106,8 +105,7 @@ impl Store {
     ) -> Result<()> {
         let mut writes = writes(before, after, uris)?;
         writes.extend(before.is_none().then(|| accounts::is_open(&after.account)));
-        writes.push(audit::write(event)?);
-        self.commit(writes).await
+        self.commit_change(writes, &[event]).await
     }
 
     /// Stores another digest of the same secret. Nothing changes for anyone, so there is no audit event.
@@ -116,12 +114,11 @@ impl Store {
     }
 
     pub async fn delete_application(&self, application: &Application, event: &AuditEvent) -> Result<()> {
-        self.commit(vec![
+        let writes = vec![
             Write::delete(&key(&application.client_id)).only_if_revision(Some(application.revision)),
             Write::delete(&redirects_key(&application.client_id)),
             Write::delete(&entry_key(application)),
-            audit::write(event)?,
-        ])
-        .await
+        ];
+        self.commit_change(writes, &[event]).await
     }
 }

@@ -1,17 +1,15 @@
 //! What each user has authorized, and the codes that carry a decision to the application.
 
 use super::{
-    Result, Store,
-    accounts::Bare,
-    applications, audit,
+    Result, Store, applications,
     item::{Key, decode},
     read::Run,
     users,
     write::Write,
 };
-use crate::model::{Application, AuditEvent, ClientId, Code, Consent, DAY, Hash, Time, User, UserId};
+use crate::model::{Application, AuditEvent, ClientId, Code, Consent, DAY, Hash, User, UserId};
 
-/// How long a spent code, and the mark of a decision, are kept in order to recognize a second use.
+/// How long a spent code is kept in order to recognize a second use.
 const REMEMBERED_FOR: i64 = DAY;
 
 pub(super) fn of(user: &UserId) -> Run {
@@ -30,14 +28,6 @@ fn code_write(hash: &Hash, code: &Code) -> Result<Write> {
     Ok(Write::put(&code_key(hash), code)?.swept_after(code.expires_at + REMEMBERED_FOR))
 }
 
-fn decision_key(form: &Hash) -> Key {
-    Key::record("DECIDED", form.as_str())
-}
-
-fn decision_write(form: &Hash, now: Time) -> Result<Write> {
-    Ok(Write::put(&decision_key(form), &Bare {})?.swept_after(now + REMEMBERED_FOR).only_if_new())
-}
-
 impl Store {
     pub async fn consent(&self, user: &UserId, client_id: &ClientId) -> Result<Option<Consent>> {
         self.get(&key(user, client_id)).await
@@ -47,30 +37,15 @@ impl Store {
         self.all(&of(user)).await?.into_iter().map(decode).collect()
     }
 
-    pub async fn is_decided(&self, form: &Hash) -> Result<bool> {
-        Ok(self.get_item(&decision_key(form)).await?.is_some())
-    }
-
-    /// `Stale` if this consent form has been answered before.
-    pub async fn save_denial(&self, form: &Hash, now: Time) -> Result<()> {
-        self.commit(vec![decision_write(form, now)?]).await
-    }
-
-    /// `Stale` if this consent form has been answered before.
+    /// `Stale` if the user has changed: a withdrawal since they were read must not be undone.
     pub async fn save_approval(
         &self,
-        form: &Hash,
-        (user, consent): (&UserId, &Consent),
+        (user, consent): (&User, &Consent),
         (hash, code): (&Hash, &Code),
         event: &AuditEvent,
     ) -> Result<()> {
-        self.commit(vec![
-            decision_write(form, event.at)?,
-            Write::put(&key(user, &consent.issued.client_id), consent)?,
-            code_write(hash, code)?,
-            audit::write(event)?,
-        ])
-        .await
+        let consent = Write::put(&key(&user.id, &consent.issued.client_id), consent)?;
+        self.commit_change(vec![users::is_unchanged(user), consent, code_write(hash, code)?], &[event]).await
     }
 
     pub async fn save_code(&self, hash: &Hash, code: &Code) -> Result<()> {
@@ -95,7 +70,7 @@ impl Store {
         event: &AuditEvent,
     ) -> Result<()> {
         let mut writes = users::writes(Some(before), after)?;
-        writes.extend([Write::delete(&key(&before.id, client_id)), audit::write(event)?]);
-        self.commit(writes).await
+        writes.push(Write::delete(&key(&before.id, client_id)));
+        self.commit_change(writes, &[event]).await
     }
 }

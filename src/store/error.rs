@@ -11,6 +11,9 @@ pub enum StoreError {
     /// A write's condition did not hold. Read again, and decide again.
     #[error("the record was changed by another request at the same time; try again")]
     Stale,
+    /// The form that asked for this change has a receipt already.
+    #[error("this form has already been sent")]
+    Repeated,
     #[error("a stored {kind} item has format version {version}, which a newer gatepass wrote; upgrade this one")]
     NewerFormat { kind: String, version: u64 },
     #[error("a stored {kind} item cannot be read: {cause}")]

@@ -3,7 +3,7 @@
 use aws_sdk_dynamodb::types::AttributeValue::Bool;
 
 use super::{
-    NewTokens, Result, Store, StoreError, audit, consents,
+    NewTokens, Result, Store, StoreError, consents,
     item::{Key, number, text, time},
     write::Write,
 };
@@ -69,7 +69,7 @@ impl Store {
             .with(":yes", Bool(true))
             .with(":no", Bool(false));
         let outcome = match event {
-            Some(event) => self.commit(vec![revoke, audit::write(event)?]).await,
+            Some(event) => self.commit_change(vec![revoke], &[event]).await,
             None => self.write(revoke).await,
         };
         match outcome {

@@ -5,6 +5,7 @@
 
 mod accounts;
 mod applications;
+mod attempts;
 mod audit;
 mod cache;
 mod consents;
@@ -16,6 +17,7 @@ mod item;
 mod parties;
 mod purge;
 mod read;
+mod receipts;
 mod secrets;
 mod sign_ins;
 mod tokens;
@@ -29,6 +31,8 @@ use aws_config::{retry::RetryConfig, timeout::TimeoutConfig};
 use aws_sdk_dynamodb::Client;
 
 pub use self::{
+    accounts::ExternalIdUse,
+    attempts::Claim,
     cache::ReadCache,
     error::StoreError,
     item::{PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE},

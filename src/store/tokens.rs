@@ -43,6 +43,10 @@ impl Store {
         self.get(&access_key(token)).await
     }
 
+    pub async fn refresh_token(&self, token: &Hash) -> Result<Option<RefreshToken>> {
+        self.get(&refresh_key(token)).await
+    }
+
     pub async fn application_and_refresh_token(
         &self,
         client_id: &ClientId,

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Result, Store, accounts, audit, consents,
-    item::{Item, Key, decode},
+    Result, Store, accounts, attempts, consents,
+    item::{Item, Key, decode, number},
     read::Run,
     write::Write,
 };
@@ -15,6 +15,7 @@ use crate::model::{
 
 /// What a transaction of 100 items has room for, beside a user's other items.
 const CONSENTS_DELETED_WITH_USER: usize = 90;
+const ADMINS_READ_FIRST: usize = 5;
 
 pub(super) fn key(id: &str) -> Key {
     Key::record("USER", id)
@@ -61,8 +62,8 @@ pub(super) fn decode_record(item: Item) -> Result<UserRecord> {
 pub struct UserChange<'a> {
     pub before: Option<&'a User>,
     pub after: Option<&'a User>,
-    /// The change is made only if this other user is still an active administrator.
-    pub relies_on_admin: Option<&'a UserId>,
+    /// The change is made only if this other administrator is still as they were read.
+    pub relies_on_admin: Option<&'a User>,
     pub events: &'a [AuditEvent],
 }
 
@@ -72,6 +73,10 @@ pub enum Vacancy {
     Free,
     EmailTaken,
     ExternalIdTaken,
+}
+
+pub(super) fn is_unchanged(user: &User) -> Write {
+    Write::check(&key(&user.id), "#revision = :revision").with(":revision", number(user.revision))
 }
 
 /// The writes that turn `before` into `after`, entries included.
@@ -134,25 +139,33 @@ impl Store {
         Ok(vacancy)
     }
 
-    /// Any active administrator of the user's account but the user.
-    pub async fn another_admin(&self, user: &User) -> Result<Option<UserId>> {
-        let two = self.page(&Run::of(admins(&user.account)), &Paging { limit: 2, after: None }).await?;
-        let entries = two.items.into_iter().map(decode::<Entry>).collect::<Result<Vec<_>>>()?;
-        Ok(entries.into_iter().map(|entry| entry.user_id).find(|id| *id != user.id))
+    /// The first active administrator of the user's account, other than the user, who `suits`.
+    pub async fn another_admin(&self, user: &User, suits: impl Fn(&User) -> bool) -> Result<Option<User>> {
+        let mut paging = Paging { limit: ADMINS_READ_FIRST, after: None };
+        loop {
+            let entries = self.page(&Run::of(admins(&user.account)), &paging).await?;
+            let mut others = self.users_behind(&user.account, &entries.items).await?.into_iter();
+            let found = others.find(|other| other.id != user.id && other.is_active_admin() && suits(other));
+            if found.is_some() || entries.next.is_none() {
+                return Ok(found);
+            }
+            paging = Paging::full(entries.next);
+        }
     }
 
     /// `Stale` unless what is stored is still `before`, and the new email and external id are free.
     pub async fn save_user(&self, change: UserChange<'_>) -> Result<()> {
-        let mut all = change.events.iter().map(audit::write).collect::<Result<Vec<_>>>()?;
-        if let Some((before, admin)) = change.before.zip(change.relies_on_admin) {
-            all.push(Write::check(&Key::entry(admins(&before.account), &**admin), "attribute_exists(pk)"));
-        }
+        let mut all: Vec<_> = change.relies_on_admin.map(is_unchanged).into_iter().collect();
         let mut leftovers = Vec::new();
         match (change.before, change.after) {
             (before, Some(after)) => {
                 all.extend(writes(before, after)?);
                 let arrives = before.is_none_or(|before| before.account != after.account);
                 all.extend(arrives.then(|| accounts::is_open(&after.account)));
+                // The wrong guesses were at another password.
+                if before.and_then(|before| before.password.as_ref()) != after.password.as_ref() {
+                    all.push(Write::delete(&attempts::key(&after.account, &after.email)));
+                }
             }
             (Some(before), None) => {
                 let now = change.events.iter().map(|event| event.at).max().unwrap_or_default();
@@ -165,7 +178,7 @@ impl Store {
             }
             (None, None) => {}
         }
-        self.commit(all).await?;
+        self.commit_change(all, &change.events.iter().collect::<Vec<_>>()).await?;
         self.delete_many(&leftovers).await
     }
 }

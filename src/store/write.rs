@@ -8,6 +8,7 @@ use aws_sdk_dynamodb::{
     types::{AttributeValue, ConditionCheck, Delete, DeleteRequest, Put, TransactWriteItem, Update, WriteRequest},
 };
 use serde::Serialize;
+use tokio::time::Instant;
 
 use super::{
     Result, Store, StoreError,
@@ -19,6 +20,9 @@ use crate::model::{Paging, Time, random_bytes, random_hex};
 /// How often a call is made when DynamoDB asks, in a way that the SDK does not act on, for it to be made again.
 pub(super) const ROUNDS: u32 = 9;
 const MAX_BATCH_WRITES: usize = 25;
+/// DynamoDB completes or rolls back a transaction in progress only on a retry that comes more than 5 seconds after the
+/// first attempt. The last retry starts no sooner than this, which leaves that recovery time to end.
+const TRANSACTION_RECOVERY: Duration = Duration::from_millis(6500);
 
 /// Waits before every round but the first: a random time, so that rivals part, of at most 5 ms, doubling to 320.
 pub(super) async fn pause(round: u32) {
@@ -124,6 +128,8 @@ macro_rules! fill {
 enum Setback {
     /// It met a transaction in progress, or was throttled within one.
     Busy(StoreError),
+    /// The transaction is in progress, or may be, and so may yet commit.
+    InDoubt(StoreError),
     Final(StoreError),
 }
 
@@ -134,19 +140,20 @@ impl Setback {
     ) -> Self {
         match error.code() {
             Some("ConditionalCheckFailedException") => Self::Final(StoreError::Stale),
-            Some("TransactionConflictException" | "TransactionInProgressException") => {
-                Self::Busy(StoreError::of_call(operation, error))
-            }
+            Some("TransactionConflictException") => Self::Busy(StoreError::of_call(operation, error)),
             _ => Self::Final(StoreError::of_call(operation, error)),
         }
     }
 
     fn of_transaction<R: std::fmt::Debug>(error: &SdkError<TransactWriteItemsError, R>) -> Self {
+        let failure = StoreError::of_call("TransactWriteItems", error);
         let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) = error.as_service_error() else {
-            return Self::of("TransactWriteItems", error);
+            return match error.code() {
+                None | Some("TransactionInProgressException" | "InternalServerError") => Self::InDoubt(failure),
+                Some(_) => Self::of("TransactWriteItems", error),
+            };
         };
         let because = |code| cancelled.cancellation_reasons().iter().any(|reason| reason.code() == Some(code));
-        let failure = StoreError::of_call("TransactWriteItems", error);
         if because("ConditionalCheckFailed") {
             Self::Final(StoreError::Stale)
         } else if ["TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"].into_iter().any(because) {
@@ -157,15 +164,19 @@ impl Setback {
     }
 }
 
+/// A transaction in doubt is followed until it is settled. If it committed after a 503, the client's retry would look
+/// like the reuse of a spent credential.
 async fn in_rounds<F: Future<Output = Result<(), Setback>>>(attempt: impl Fn() -> F) -> Result<()> {
-    let mut round = 0;
+    let (started, mut round, mut busy_rounds) = (Instant::now(), 0, 0);
     loop {
         pause(round).await;
         round += 1;
+        let is_past_recovery = started.elapsed() >= TRANSACTION_RECOVERY;
         match attempt().await {
             Ok(()) => return Ok(()),
-            Err(Setback::Busy(_)) if round < ROUNDS => {}
-            Err(Setback::Busy(error) | Setback::Final(error)) => return Err(error),
+            Err(Setback::Busy(_)) if busy_rounds + 1 < ROUNDS => busy_rounds += 1,
+            Err(Setback::InDoubt(_)) if !is_past_recovery => {}
+            Err(Setback::Busy(error) | Setback::InDoubt(error) | Setback::Final(error)) => return Err(error),
         }
     }
 }

@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::model::{Invalid, quote};
 
 /// In the order sent, repeats included. A parameter that nobody asks for is never an error (RFC 6749 3.1).
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Params(Vec<(String, Option<String>)>);
 
 impl Params {
@@ -64,8 +64,11 @@ impl Params {
         Ok(params)
     }
 
+    /// A parameter that each has once, with one value, counts as sent once.
     pub fn and(mut self, more: Self) -> Self {
-        self.0.extend(more.0);
+        let is_echo = |name: &str| matches!((self.get(name), more.get(name)), (Ok(Some(a)), Ok(Some(b))) if a == b);
+        let added: Vec<_> = more.0.iter().filter(|(name, _)| !is_echo(name)).cloned().collect();
+        self.0.extend(added);
         self
     }
 

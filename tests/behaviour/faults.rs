@@ -161,6 +161,20 @@ async fn refresh_without_a_grace_period() {
 }
 
 #[tokio::test]
+async fn a_transaction_in_progress_is_followed_past_the_recovery_point() {
+    let world = World::new().await;
+    let (app, user) = (world.app_with("acme", |app| app.refresh_grace = Some(0)).await, world.user("acme").await);
+    let code = world.code(&app, &user, "").await;
+    pause();
+    world.store.stall_next_transaction();
+    let first = world.exchange(&app, &code).await.pair();
+    world.store.stall_next_transaction();
+    let pair = world.refresh(&app, &first.refresh).await.pair();
+    resume();
+    assert_alive(&Scene { world, app, user, pair: pair.clone() }, pair).await;
+}
+
+#[tokio::test]
 async fn reuse_is_not_answered_until_its_grant_is_revoked() {
     let reuse = async |scene: &Scene, (): &()| scene.world.refresh(&scene.app, &scene.pair.refresh).await;
     let prepare = async |scene: &Scene| {
@@ -281,6 +295,25 @@ async fn consent() {
         let code = reply.redirect_parameter("code").unwrap();
         assert_eq!(scene.world.exchange(&scene.app, &code).await.string("scope"), "api");
         assert_eq!(events(&scene.world, "consent.given").await, 2);
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_form_that_is_reloaded_after_a_failure_does_its_work_exactly_once() {
+    let prepare = async |scene: &Scene| {
+        let (mut browser, admin) = (scene.world.browser(), scene.world.admin("acme").await);
+        let page = browser.sign_in("/console/applications/new?account=acme", &admin.email).await;
+        (browser.cookies, page)
+    };
+    let create = async |scene: &Scene, page: &(Cookies, Reply)| {
+        post_form(&scene.world, page, "redirect_uris", &[("name", "Once"), ("scopes", "api")]).await
+    };
+    under_each_fault(store, prepare, create, async |scene, page, attempt| {
+        let was_made = events(&scene.world, "application.created").await == 2;
+        assert!(was_made || attempt.failed());
+        create(scene, page).await.expect(if was_made { 409 } else { 200 });
+        assert_eq!(events(&scene.world, "application.created").await, 2);
     })
     .await;
 }

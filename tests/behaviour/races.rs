@@ -1,14 +1,17 @@
 //! Requests that meet. Each race is released from a barrier, 200 times, on a store that cancels rival transactions.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering},
+};
 
 use futures_util::{FutureExt, future::BoxFuture};
 use tokio::sync::Barrier;
 
 use super::world::*;
 use crate::{
-    manage::{self, Manager, applications, users},
-    model::{Role, User},
+    manage::{self, Manager, accounts, applications, users},
+    model::{Hash, Role, User},
     signin::passwords::{self, Attempt},
 };
 
@@ -127,17 +130,38 @@ async fn issue_against<T>(
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
 async fn a_token_issued_during_revoke_tokens_falls_wholly_before_or_after_it() {
     let (world, app, _) = scene().await;
-    let mut earlier = Vec::new();
+    let ticks = leak(AtomicUsize::new(0));
+    let tick = || ticks.fetch_add(1, Ordering::SeqCst);
+    let (mut earlier, mut sides_seen) = (Vec::<String>::new(), [false; 2]);
     for round in 0..ROUNDS {
-        let revoke = async move { applications::revoke_tokens(&world.cx(), &world.operator("acme"), &app.id).await };
-        let issued = issue_against(world, round, app, revoke).await;
-        assert_eq!(issued.len(), 3);
-        // Those of the round before were acknowledged before this revocation began, whichever side of theirs they fell.
-        for token in std::mem::replace(&mut earlier, issued) {
+        let revoke = async move {
+            let began = tick();
+            applications::revoke_tokens(&world.cx(), &world.operator("acme"), &app.id).await.unwrap();
+            vec![(began, String::new(), tick())]
+        };
+        // Each asks several times in a row, so that some requests come wholly after the revocation.
+        let ask = || async move {
+            let mut asked = Vec::new();
+            for _ in 0..3 {
+                asked.push((tick(), world.token(app, "").await, tick()));
+            }
+            asked
+        };
+        let mut issued = race(world, round, vec![ask().boxed(), ask().boxed(), revoke.boxed()]).await.concat();
+        let (began, _, ended) = issued.pop().unwrap();
+        for (asked, token, answered) in &issued {
+            let is_alive = world.me(token).await.status == 200;
+            // It lives exactly if its request read the application as the revocation left it.
+            let record = world.cx().store.access_token(&Hash::of(token)).await.unwrap().unwrap();
+            assert_eq!(is_alive, record.issued.application_epoch == round as u64 + 1);
+            assert!(if is_alive { *answered > began } else { *asked < ended });
+            sides_seen[usize::from(is_alive)] = true;
+        }
+        for token in std::mem::replace(&mut earlier, issued.into_iter().map(|(_, token, _)| token).collect()) {
             world.me(&token).await.expect(401);
         }
-        world.me(&world.token(app, "").await).await.expect(200);
     }
+    assert_eq!(sides_seen, [true; 2]);
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
@@ -182,7 +206,7 @@ async fn two_administrators_who_demote_each_other_leave_one() {
             Ok([Ok(one), Err(manage::Error::Conflict { .. })] | [Err(manage::Error::Conflict { .. }), Ok(one)]) => one,
             other => panic!("{other:?}"),
         };
-        assert!(world.cx().store.another_admin(&demoted).await.unwrap().is_some());
+        assert!(world.cx().store.another_admin(&demoted, |_| true).await.unwrap().is_some());
         world.change_user(&demoted, |user| user.role = Some(Role::Admin)).await;
     }
 }
@@ -198,8 +222,34 @@ async fn guesses_in_parallel_get_no_more_than_ten_tries() {
         let checked =
             world.store.take_calls().iter().filter(|call| call.request.to_string().contains("USERS#")).count();
         assert_eq!((checked, attempts.iter().filter(|attempt| matches!(attempt, Attempt::Wrong)).count()), (10, 9));
-        assert!(matches!(guess(PASSWORD).await, Attempt::Throttled));
+        assert!(matches!(guess(PASSWORD).await, Attempt::Throttled(_)));
         world.advance(passwords::THROTTLE_PERIOD);
     }
     assert!(matches!(guess(PASSWORD).await, Attempt::Right(_)));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+async fn right_passwords_in_parallel_are_never_throttled() {
+    let (world, _, user) = scene().await;
+    let sign_in =
+        || async move { passwords::attempt(&world.cx(), &user.account, &user.email, PASSWORD).await.unwrap() };
+    // Few rounds, since each password is hashed.
+    for round in 0..3 {
+        let attempts = race(world, round, (0..16).map(|_| sign_in().boxed()).collect()).await;
+        assert!(attempts.iter().all(|attempt| matches!(attempt, Attempt::Right(_))));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+async fn one_external_id_for_two_accounts_at_once_goes_to_one() {
+    let (world, ..) = scene().await;
+    for round in 0..ROUNDS {
+        let give = |account| async move {
+            let change = accounts::AccountChange { external_id: Some(format!("org-{round}").parse().ok()), name: None };
+            accounts::update(&world.cx(), &world.operator(account), &change).await
+        };
+        let outcomes = race(world, round, vec![give("acme").boxed(), give("globex").boxed()]).await;
+        let refused = outcomes.iter().filter(|outcome| matches!(outcome, Err(manage::Error::Conflict { .. })));
+        assert_eq!((outcomes.iter().flatten().count(), refused.count()), (1, 1));
+    }
 }

@@ -29,10 +29,20 @@ async fn neither_the_table_nor_the_log_nor_an_error_holds_a_credential() {
     assert!(credentials.len() > 10);
 
     // Each is also sent where it does not belong, as people do by mistake.
-    let mut errors = String::new();
+    let (mut errors, guessed_at) = (String::new(), world.user("acme").await);
     for secret in &credentials {
-        let password_page = world.browser().get(&url).await;
-        browser.submit(&password_page, "password", &[("email", secret), ("password", secret)]).await;
+        let mut stranger = world.browser();
+        let password_page = stranger.get(&url).await;
+        stranger.submit(&password_page, "password", &[("email", secret), ("password", secret)]).await.expect(422);
+        // As an email, it is cut to an email's length. Its end is what the test looks for.
+        let email = format!("{}@example.com", &secret[secret.len() - 20..]).replace(' ', "_");
+        let page = stranger.submit(&password_page, "password", &[("email", &email), ("password", secret)]).await;
+        assert!(page.text.contains("The email or the password is wrong"));
+        if secret != PASSWORD {
+            let fields = [("email", &*guessed_at.email), ("password", secret)];
+            errors += &stranger.submit(&password_page, "password", &fields).await.expect(422).text;
+            stranger.sign_in(&url, &guessed_at.email).await.expect(200);
+        }
         world.get(&authorization_url(&[("client_id", secret), ("redirect_uri", secret)])).await;
         errors +=
             &world.post("/oauth/token").basic(secret, secret).form(&[("grant_type", "client_credentials")]).await.text;
@@ -47,8 +57,9 @@ async fn neither_the_table_nor_the_log_nor_an_error_holds_a_credential() {
         (serde_json::to_string(&world.dump().await).unwrap(), serde_json::to_string(&world.log()).unwrap());
     for secret in &credentials {
         // The end of each is random, and of a JWT it is the signature.
-        let end = &secret[secret.len() - 20..];
-        assert_eq!([table.contains(end), log.contains(end), errors.contains(end)], [false; 3], "{secret}");
+        let end = secret[secret.len() - 20..].to_lowercase();
+        let holds = |text: &str| text.to_lowercase().contains(&end);
+        assert_eq!([holds(&table), holds(&log), holds(&errors)], [false; 3], "{secret}");
     }
     assert!(table.contains("$argon2id$v=19$m=19456,t=2,p=1$"));
 }

@@ -82,12 +82,12 @@ impl<'a> Patient<'a> {
         let profile = ProfileChange { email: Some(email), role: Some(Role::Admin), ..ProfileChange::default() };
         let (user, _) = users::create(&cx, &self.home, &profile).await?;
 
-        let client = Client::find(&cx, &app.application.client_id, REDIRECT_URI.parse()?, None).await;
+        let client = Client::find(&cx, &app.application.client_id, Some(REDIRECT_URI.parse()?), None).await;
         let client = client.map_err(|error| format!("cannot consent: {error:?}"))?;
         let sent = Parameters { response_type: Some("code"), ..Parameters::default() };
-        let question = Request::check(&cx, &client, &sent).and_then(|request| request.for_user(&user));
+        let question = Request::check(&cx, &client, &sent).and_then(|request| request.for_user(&cx, &user));
         let question = question.map_err(|rejection| format!("cannot consent: {rejection:?}"))?;
-        let code = question.allow(&cx, &Secret::generate("").hash()).await?;
+        let code = question.allow(&cx).await?;
 
         let form = [("grant_type", "authorization_code"), ("code", code.expose()), ("redirect_uri", REDIRECT_URI)];
         let token = self.token(app, &form).await?;

@@ -141,7 +141,9 @@ impl Pass<'_> {
                 let application = applications.iter().find(|application| application.client_id == issued.client_id);
                 application.is_some_and(|application| issued.application_epoch >= application.epoch)
                     && issued.user.as_ref().is_none_or(|of| {
-                        users.get(&of.id).is_some_and(|user| !user.revocations.revokes(&issued.client_id, of.epoch))
+                        users
+                            .get(&of.id)
+                            .is_some_and(|user| !user.revocations.revokes(&issued.client_id, of.epoch, Some(of.epoch)))
                     })
             };
             live.extend(grants.into_iter().filter(stands).map(|grant| (grant.id, grant.generation)));

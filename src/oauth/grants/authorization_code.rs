@@ -3,7 +3,7 @@
 use super::{revoke_for_reuse, usable_scopes};
 use crate::{
     access::{Context, Standing},
-    model::{Action, Code, Grant, Issued, RedirectUri, Secret},
+    model::{Action, Code, Grant, RedirectUri, Secret},
     oauth::{
         ClientCredentials, Error, ErrorCode, Rejection, TokenResponse, client::check_account, issue::Minted, pkce,
     },
@@ -12,9 +12,25 @@ use crate::{
 
 pub struct Exchange {
     pub code: Secret,
-    /// Nothing, if what was sent is not even a redirect URI.
-    pub redirect_uri: Option<RedirectUri>,
+    /// As it was sent.
+    pub redirect_uri: Option<String>,
     pub verifier: Option<Secret>,
+}
+
+impl Exchange {
+    /// Some libraries send the whole address at which they received the code. What we added to it is no difference.
+    fn check_redirect_uri(&self, code: &Code) -> Result<(), Rejection> {
+        let Some(sent) = &self.redirect_uri else {
+            let missing = || ErrorCode::InvalidRequest.because("the parameter redirect_uri is missing");
+            return code.redirect_uri_implied.then_some(()).ok_or_else(missing);
+        };
+        let readings =
+            sent.parse::<RedirectUri>().into_iter().chain(RedirectUri::behind_callback(sent, self.code.expose()));
+        match readings.flat_map(|uri| uri.spellings()).any(|uri| Code::hash_of(&uri) == code.redirect_uri) {
+            true => Ok(()),
+            false => Err(ErrorCode::InvalidGrant.because("redirect_uri differs from the authorization request's")),
+        }
+    }
 }
 
 pub async fn grant(cx: &Context, client: &ClientCredentials, exchange: &Exchange) -> Result<TokenResponse, Error> {
@@ -36,13 +52,11 @@ pub async fn grant(cx: &Context, client: &ClientCredentials, exchange: &Exchange
     if cx.now >= code.expires_at {
         return Err(unknown("has expired").into());
     }
-    if exchange.redirect_uri.as_ref().map(Code::hash_of).as_ref() != Some(&code.redirect_uri) {
-        return Err(ErrorCode::InvalidGrant.because("redirect_uri differs from the authorization request's").into());
-    }
-    let standing = Standing::of(&code.issued, Some(application), parties.account, parties.user)?;
+    exchange.check_redirect_uri(&code)?;
+    let standing = Standing::of(cx, &code.issued, Some(application), parties.account, parties.user).await?;
 
     let grant = Grant::new(code.grant_id.clone(), code.issued.clone(), cx.now);
-    let issued = Issued { scopes: usable_scopes(&code.issued.scopes, &standing)?, ..code.issued.clone() };
+    let issued = standing.reissue(&code.issued, usable_scopes(&code.issued.scopes, &standing)?);
     let minted = Minted::new(cx, &standing.application, issued, Some(&grant)).await?;
     match cx.store.spend_code(&hash, &grant, &minted.records).await {
         Ok(()) => Ok(minted.deliver(cx)),

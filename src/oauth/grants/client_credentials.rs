@@ -2,7 +2,7 @@
 
 use crate::{
     access::Context,
-    model::Issued,
+    model::{Issued, Scopes},
     oauth::{
         ClientCredentials, Error, ErrorCode, Rejection, TokenResponse,
         client::check_account,
@@ -16,7 +16,7 @@ pub async fn grant(cx: &Context, client: &ClientCredentials, scope: Option<&str>
         true => Err(public_application()),
         false => requested_scopes(cx, scope, &application.scopes),
     };
-    let scopes = match scopes {
+    let scopes = match scopes.and_then(at_least_one) {
         Ok(scopes) => scopes,
         Err(rejection) => {
             check_account(cx.store.account(&application.account).await?.as_ref())?;
@@ -35,4 +35,11 @@ pub async fn grant(cx: &Context, client: &ClientCredentials, scope: Option<&str>
 
 fn public_application() -> Rejection {
     ErrorCode::UnauthorizedClient.because("a public application has no credentials; use the authorization code flow")
+}
+
+fn at_least_one(scopes: Scopes) -> Result<Scopes, Rejection> {
+    match scopes.is_empty() {
+        true => Err(ErrorCode::InvalidScope.because("none of the application's scopes exists any longer")),
+        false => Ok(scopes),
+    }
 }

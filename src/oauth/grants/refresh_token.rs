@@ -7,7 +7,7 @@
 use super::{revoke_for_reuse, usable_scopes};
 use crate::{
     access::{Context, Standing},
-    model::{Action, Application, GRANT_IDLE, Generation, Grant, Issued, RefreshToken, Secret, Time},
+    model::{Action, Application, GRANT_IDLE, Generation, Grant, RefreshToken, Secret, Time},
     oauth::{
         ClientCredentials, Error, Rejection, TokenResponse,
         client::check_account,
@@ -52,10 +52,10 @@ async fn spend(
     if token.revoked {
         return Err(Rejection::unknown_grant("refresh token", "was revoked with its access token").into());
     }
-    let standing = Standing::of(&grant.issued, Some(application.clone()), parties.account, parties.user)?;
+    let standing = Standing::of(cx, &grant.issued, Some(application.clone()), parties.account, parties.user).await?;
     // Only this access token is narrowed. The grant keeps its scopes.
     let scopes = usable_scopes(&requested_scopes(cx, scope, &grant.issued.scopes)?, &standing)?;
-    let issued = Issued { scopes, ..grant.issued.clone() };
+    let issued = standing.reissue(&grant.issued, scopes);
 
     let grant = if generation == Generation::Current { advanced(grant, application, cx.now) } else { grant };
     let minted = Minted::new(cx, application, issued, Some(&grant)).await?;

@@ -8,14 +8,15 @@ use utoipa::ToSchema;
 
 use super::{OAuthError, credentials, json, parameters, respond, revoke::AboutToken};
 use crate::{
-    access::Context,
+    access::{Context, bearer_token},
+    model::Secret,
     oauth::{self, introspect::Active},
     web::Site,
 };
 
 /// Inspect a token of the same account (RFC 7662)
 #[utoipa::path(
-    post, path = "/oauth/introspect", tag = "OAuth", security(("client" = []), ()),
+    post, path = "/oauth/introspect", tag = "OAuth", security(("client" = []), ("bearer" = []), ()),
     request_body(content((AboutToken = "application/x-www-form-urlencoded"), (AboutToken = "application/json"))),
     responses(
         (status = 200, description = "For a token that is not active, only `active`", body = Introspection),
@@ -28,8 +29,18 @@ use crate::{
 pub async fn introspect(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
     let outcome = async {
         let params = parameters(&uri, &headers, body).await?;
-        let client = credentials::of_request(&headers, &params, site.account)?;
-        let active = oauth::introspect::introspect(&cx, &client, &params.required("token")?.into()).await?;
+        let token = || params.required("token").map(Secret::from);
+        let active = match bearer_token(&headers) {
+            // A client that sends its secret may have a default header with any token in it.
+            Ok(bearer) if params.get("client_secret")?.is_none() => {
+                let (asker, client_id) = ((&bearer, site.account.as_ref()), params.get("client_id")?);
+                oauth::introspect::introspect_as_bearer(&cx, asker, client_id, &token()?).await?
+            }
+            _ => {
+                let client = credentials::of_request(&headers, &params, site.account)?;
+                oauth::introspect::introspect(&cx, &client, &token()?).await?
+            }
+        };
         Ok(json(active.map(Introspection::of).unwrap_or_default()))
     };
     respond(&cx, outcome.await)

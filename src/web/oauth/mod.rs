@@ -97,6 +97,10 @@ fn respond(cx: &Context, outcome: Result<Response, Error>) -> Response {
                     let challenge = [(WWW_AUTHENTICATE, r#"Basic realm="gatepass""#)];
                     (challenge, error(StatusCode::UNAUTHORIZED, code, rejection.description)).into_response()
                 }
+                ErrorCode::InvalidToken => {
+                    let challenge = [(WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)];
+                    (challenge, error(StatusCode::UNAUTHORIZED, code, rejection.description)).into_response()
+                }
                 _ => error(StatusCode::BAD_REQUEST, code, rejection.description),
             }
         }

@@ -47,7 +47,7 @@ async fn grant(cx: &Context, site: Site, headers: &HeaderMap, params: &Params) -
         "authorization_code" => {
             let exchange = authorization_code::Exchange {
                 code: params.required("code")?.into(),
-                redirect_uri: params.required("redirect_uri")?.parse().ok(),
+                redirect_uri: params.get("redirect_uri")?.map(str::to_owned),
                 verifier: params.get("code_verifier")?.map(Secret::from),
             };
             authorization_code::grant(cx, &client()?, &exchange).await
@@ -76,7 +76,7 @@ struct TokenRequest {
     scope: Option<String>,
     /// For `authorization_code`.
     code: Option<String>,
-    /// For `authorization_code`: the same as in the authorization request.
+    /// For `authorization_code`: the same as in the authorization request, if that had one.
     redirect_uri: Option<String>,
     /// For `authorization_code`, if the authorization request had a `code_challenge`.
     code_verifier: Option<String>,

@@ -8,13 +8,14 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 
 use super::{
-    Problem, Result,
+    Problem, Result, console,
     layout::{self, Notice},
+    once,
     sign_in::{self, SignIn},
     visit::{SignedIn, Visit, form_token},
 };
 use crate::{
-    model::{Hash, Invalid, Secret, User, add_parameters, random_hex},
+    model::{Hash, Invalid, Receipt, Secret, User, add_parameters, random_hex},
     oauth::{
         self, ErrorCode, Rejection,
         authorize::{Client, Parameters, Question, Request},
@@ -23,7 +24,7 @@ use crate::{
 };
 
 const MAX_STATE_BYTES: usize = 4096;
-const PARAMETERS: [&str; 8] = [
+const PARAMETERS: [&str; 9] = [
     "client_id",
     "redirect_uri",
     "response_type",
@@ -32,25 +33,34 @@ const PARAMETERS: [&str; 8] = [
     "state",
     "code_challenge",
     "code_challenge_method",
+    "prompt",
 ];
+/// The values of `prompt` that ask for a sign-in although there is one (OpenID Connect Core 3.1.2.1).
+const PROMPTS_TO_SIGN_IN: [&str; 2] = ["login", "select_account"];
 /// Ours. It names one showing of the consent page, which is how the back button is told from a new request.
 const FORM_ID: &str = "consent_id";
 
 pub async fn ask(visit: Visit) -> Result {
     let flow = Flow::open(&visit).await?;
     // RFC 9700 4.11.2: not even an error redirects before sign-in, or any tenant could make this an open redirect.
-    let Some(signed_in) = visit.signed_in(&flow.client.account.id).await? else { return flow.sign_in().ask().await };
+    let signed_in = visit.signed_in(&flow.client.account.id).await?;
+    let Some(signed_in) = signed_in.filter(|_| !flow.prompts().any(|prompt| PROMPTS_TO_SIGN_IN.contains(&prompt)))
+    else {
+        return flow.sign_in().ask().await;
+    };
     let question = match flow.question(&signed_in.user) {
         Ok(question) => question,
         Err(rejection) => return Ok(flow.reject(&rejection)),
     };
     let form_id = visit.query.get(FORM_ID)?;
-    if let Some(id) = form_id
-        && visit.cx.store.is_decided(&form_hash(&signed_in.user, id)).await?
-    {
-        return Err(already_answered());
+    if let Some(id) = form_id {
+        once::refuse_repeat(&visit.cx, &form_hash(&signed_in.user, id)).await?;
     }
-    Ok(match (question.remembered(&visit.cx).await?, form_id) {
+    let remembered = match flow.prompts().any(|prompt| prompt == "consent") {
+        true => None,
+        false => question.remembered(&visit.cx).await?,
+    };
+    Ok(match (remembered, form_id) {
         (Some(code), _) => flow.grant(&code),
         (None, Some(id)) => flow.consent_page(&signed_in, &question, id),
         (None, None) => visit.go_to(&flow.address_of_form(&random_hex::<8>())),
@@ -59,18 +69,20 @@ pub async fn ask(visit: Visit) -> Result {
 
 pub async fn answer(visit: Visit) -> Result {
     let flow = Flow::open(&visit).await?;
-    let (decision, signs_out) = (visit.posted.get("decision")?, visit.posted.get("sign_out")?.is_some());
-    if decision.is_none() && !signs_out {
-        return flow.sign_in().attempt().await;
-    }
+    let expired = |problem: Problem| problem.retry_at(visit.site.path(&flow.address));
+    let Some(decision) = visit.posted.get("decision")? else {
+        return match visit.posted.get("sign_out")? {
+            Some(_) => sign_in::sign_out(&visit, &flow.client.account.id, &flow.address).await.map_err(expired),
+            None => flow.sign_in().attempt().await,
+        };
+    };
     let Some(signed_in) = visit.signed_in(&flow.client.account.id).await? else {
         return Ok(visit.go_to(&flow.address));
     };
-    visit.check_form(&signed_in.cookie).map_err(|problem| problem.retry_at(visit.site.path(&flow.address)))?;
-    match decision {
-        Some(decision) => flow.decide(&signed_in.user, decision).await,
-        None => sign_in::sign_out(&visit, &signed_in, &flow.address).await,
-    }
+    visit.check_form(&signed_in.cookie).map_err(expired)?;
+    let form_id = visit.query.required(FORM_ID)?;
+    let form = form_hash(&signed_in.user, form_id);
+    once::at_most_once(&visit.cx, &form, flow.decide(&signed_in.user, decision, (form_id, &form))).await
 }
 
 /// A request whose application and redirect URI are known to belong together.
@@ -78,7 +90,7 @@ struct Flow<'a> {
     visit: &'a Visit,
     client: Client,
     state: Option<&'a str>,
-    /// The request, below the base URL.
+    /// The request, below the base URL, without any demand to sign in again.
     address: String,
 }
 
@@ -90,7 +102,7 @@ struct ConsentPage<'a> {
     question: &'a Question<'a>,
     /// Each scope, and what it means.
     scopes: Vec<(&'a str, &'a str)>,
-    manages_account: bool,
+    authorizations: String,
     action: String,
     csrf_token: String,
 }
@@ -100,6 +112,15 @@ struct ConsentPage<'a> {
 struct CodePage<'a> {
     application: &'a str,
     code: &'a str,
+    authorizations: String,
+}
+
+/// The response as a form that posts itself (OAuth 2.0 Form Post Response Mode).
+#[derive(Template)]
+#[template(path = "form_post.html")]
+struct FormPostPage<'a> {
+    client: &'a Client,
+    parameters: &'a [(&'a str, &'a str)],
 }
 
 impl<'a> Flow<'a> {
@@ -107,7 +128,7 @@ impl<'a> Flow<'a> {
         let Visit { cx, site, query, .. } = visit;
         let found = async {
             let client_id = query.required("client_id")?.parse()?;
-            let redirect_uri = query.required("redirect_uri")?.parse()?;
+            let redirect_uri = query.get("redirect_uri")?.map(str::parse).transpose()?;
             let state = query.exact("state")?.filter(|state| !state.is_empty());
             if state.is_some_and(|state| state.len() > MAX_STATE_BYTES) {
                 return Err(Invalid::new("state has at most 4 KiB (4096 bytes)").into());
@@ -118,8 +139,25 @@ impl<'a> Flow<'a> {
             oauth::Error::Rejected(rejection) => cannot_redirect(&rejection),
             oauth::Error::Failed(error) => error.into(),
         })?;
-        let sent: Vec<_> = PARAMETERS.iter().flat_map(|name| query.all(name).map(|value| (*name, value))).collect();
+        // The sign-in that `prompt` asks for leads on to this address, which must not ask for another.
+        let without_sign_in = |prompts: &str| {
+            prompts.split(' ').filter(|prompt| !PROMPTS_TO_SIGN_IN.contains(prompt)).collect::<Vec<_>>().join(" ")
+        };
+        let kept = |name, value: &str| if name == "prompt" { without_sign_in(value) } else { value.to_owned() };
+        let sent = PARAMETERS.iter().flat_map(|name| query.all(name).map(|value| (*name, kept(*name, value))));
+        let sent: Vec<_> = sent.collect();
+        let sent: Vec<_> = sent.iter().map(|(name, value)| (*name, value.as_str())).collect();
         Ok(Self { visit, client, state, address: add_parameters("/oauth/authorize", &sent) })
+    }
+
+    fn prompts(&self) -> impl Iterator<Item = &str> {
+        self.visit.query.all("prompt").flat_map(|prompts| prompts.split(' '))
+    }
+
+    /// Where the user sees and revokes what they have allowed.
+    fn authorizations(&self) -> String {
+        let site = &self.visit.site;
+        site.path(&console::address(site, Some(&self.client.account.id), "/authorizations", &[]))
     }
 
     fn address_of_form(&self, id: &str) -> String {
@@ -145,7 +183,7 @@ impl<'a> Flow<'a> {
             code_challenge: query.get("code_challenge")?,
             code_challenge_method: query.get("code_challenge_method")?,
         };
-        Request::check(&self.visit.cx, &self.client, &sent)?.for_user(user)
+        Request::check(&self.visit.cx, &self.client, &sent)?.for_user(&self.visit.cx, user)
     }
 
     fn consent_page(&self, SignedIn { user, cookie }: &SignedIn, question: &Question, form_id: &str) -> Response {
@@ -156,42 +194,46 @@ impl<'a> Flow<'a> {
             user,
             question,
             scopes: scopes.iter().map(|scope| (scope, cx.policy.describe(scope).unwrap_or(scope))).collect(),
-            manages_account: self.client.application.admin && user.is_active_admin() && scopes.covers("api:admin"),
+            authorizations: self.authorizations(),
             action: site.path(&self.address_of_form(form_id)),
             csrf_token: form_token(cookie),
         };
         layout::card(cx, "Allow access?", &page)
     }
 
-    async fn decide(&self, user: &User, decision: &str) -> Result {
-        let Visit { cx, query, posted, .. } = self.visit;
+    async fn decide(&self, user: &User, decision: &str, (form_id, form): (&str, &Hash)) -> Result {
+        let Visit { cx, posted, .. } = self.visit;
         let question = match self.question(user) {
             Ok(question) => question,
             Err(rejection) => return Ok(self.reject(&rejection)),
         };
-        let form_id = query.required(FORM_ID)?;
-        let form = form_hash(user, form_id);
-        let outcome = match decision {
-            // The application's scopes or the user's ceiling changed while the page was open.
-            "allow" if posted.get("shown_scopes")? != Some(&question.scopes().to_string()) => {
-                return Ok(self.visit.go_to(&self.address_of_form(form_id)));
-            }
-            "allow" => question.allow(cx, &form).await.map(|code| self.grant(&code)),
+        let ask_again = || self.visit.go_to(&self.address_of_form(form_id));
+        let is_as_shown = posted.get("shown_scopes")? == Some(&question.scopes().to_string())
+            && posted.get("shown_warning")?.is_some() == question.manages_account();
+        match decision {
+            // The application or the user changed while the page was open.
+            "allow" if !is_as_shown => Ok(ask_again()),
+            "allow" => match question.allow(&cx.for_form(form.clone())).await {
+                Err(StoreError::Stale) => Ok(ask_again()),
+                outcome => Ok(self.grant(&outcome?)),
+            },
             "deny" => {
-                let denied = ErrorCode::AccessDenied.because("the user denied the request");
-                cx.store.save_denial(&form, cx.now).await.map(|()| self.reject(&denied))
+                let (account, target) = (Some(user.account.clone()), self.client.application.client_id.to_string());
+                let receipt = Receipt { account, action: Receipt::DENIED.to_owned(), target };
+                cx.store.save_receipt(form, &receipt, cx.now).await?;
+                Ok(self.reject(&ErrorCode::AccessDenied.because("the user denied the request")))
             }
-            _ => return Err(Invalid::new("the decision is allow or deny").into()),
-        };
-        match outcome {
-            Err(StoreError::Stale) => Err(already_answered()),
-            outcome => Ok(outcome?),
+            _ => Err(Invalid::new("the decision is allow or deny").into()),
         }
     }
 
     fn grant(&self, code: &Secret) -> Response {
         if self.client.redirect_uri.is_out_of_band() {
-            let page = CodePage { application: &self.client.application.name, code: code.expose() };
+            let page = CodePage {
+                application: &self.client.application.name,
+                code: code.expose(),
+                authorizations: self.authorizations(),
+            };
             return layout::card(&self.visit.cx, "Your authorization code", &page);
         }
         self.send_back(vec![("code", code.expose())])
@@ -205,7 +247,8 @@ impl<'a> Flow<'a> {
             }
             ErrorCode::AccessDenied => {
                 let text = "The application was given no access. You can close this page.";
-                layout::card(&self.visit.cx, "Access denied", &Notice { text, values: &[], link: None })
+                let link = Some((&*self.authorizations(), "Your authorizations"));
+                layout::card(&self.visit.cx, "Access denied", &Notice { text, values: &[], link })
             }
             _ => cannot_redirect(rejection).into_response(),
         }
@@ -216,6 +259,10 @@ impl<'a> Flow<'a> {
         let issuer = self.visit.site.base_url();
         let ours = self.state.map(|state| ("state", state)).into_iter().chain([("iss", &*issuer)]);
         let all: Vec<_> = parameters.into_iter().chain(ours).collect();
+        if self.visit.query.get("response_mode") == Ok(Some("form_post")) {
+            let page = FormPostPage { client: &self.client, parameters: &all };
+            return layout::card(&self.visit.cx, "Returning to the application", &page);
+        }
         self.visit.redirect(&self.client.redirect_uri.with_parameters(&all))
     }
 }
@@ -228,9 +275,5 @@ fn cannot_redirect(Rejection { code, description, .. }: &Rejection) -> Problem {
     let text = "the link that brought you here is not valid, and no access was given";
     Problem::new(StatusCode::BAD_REQUEST, "This application cannot be authorized", text)
         .with_detail(format!("{}: {description}", code.word()))
-}
-
-fn already_answered() -> Problem {
-    let text = "your answer has been passed on. To connect again, go back to the application and start from there";
-    Problem::new(StatusCode::CONFLICT, "You have already answered this request", text)
+        .leading_to("Open the console", "", String::new())
 }

@@ -1,6 +1,9 @@
 //! What a form holds and what is wrong with it, so that it can be shown again as it was typed.
 
-use std::str::FromStr;
+use std::{
+    str::FromStr,
+    sync::atomic::{AtomicBool, Ordering},
+};
 
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
@@ -10,7 +13,7 @@ use super::{
     words::{beyond_ceiling, sentence},
 };
 use crate::{
-    manage,
+    manage::{self, CHANGED_MEANWHILE, Manager},
     model::{Invalid, Password, Scopes},
     web::params::Params,
 };
@@ -23,6 +26,7 @@ pub struct Form {
     values: Vec<(&'static str, String)>,
     errors: Vec<(&'static str, String)>,
     status: StatusCode,
+    is_focused: AtomicBool,
 }
 
 impl Form {
@@ -57,6 +61,16 @@ impl Form {
     /// What to say above the form.
     pub fn summary(&self) -> Option<&str> {
         self.error(WHOLE).or((!self.is_valid()).then_some("Check the marked fields, and try again."))
+    }
+
+    /// True for the first field with an error that the page asks about.
+    pub fn takes_focus(&self, field: &str) -> bool {
+        self.error(field).is_some() && !self.is_focused.swap(true, Ordering::Relaxed)
+    }
+
+    /// The summary takes the focus if no field will.
+    pub fn has_field_errors(&self) -> bool {
+        self.errors.iter().any(|(name, _)| *name != WHOLE)
     }
 
     pub fn is_valid(&self) -> bool {
@@ -98,43 +112,52 @@ impl Form {
     /// A password that was typed twice.
     pub fn new_password(&mut self, sent: &Params) -> Result<Option<Password>> {
         let [first, second] = [sent.exact("password")?, sent.exact("confirmation")?].map(Option::unwrap_or_default);
-        let Some(password) = self.check("password", first.parse::<Password>()) else { return Ok(None) };
-        if second.parse::<Password>().is_ok_and(|second| second.expose() == password.expose()) {
-            return Ok(Some(password));
+        let password = self.check("password", first.parse::<Password>());
+        let is_alike = |one: &Password| second.parse::<Password>().is_ok_and(|other| other.expose() == one.expose());
+        if first == second || password.as_ref().is_some_and(is_alike) {
+            return Ok(password);
         }
         self.refuse("confirmation", "the two passwords differ");
         Ok(None)
     }
 
-    /// Saving a form that was filled from an older record would undo someone else's change unseen.
-    pub fn expect_revision(mut self, revision: u64) -> Self {
-        if !self.has("revision", &revision.to_string()) {
-            let message = "this was changed after you opened the form. Save again to replace it with what is below";
-            self.refuse_whole(StatusCode::CONFLICT, message);
+    /// A form that was shown for an older revision would undo, or build on, a change that its sender has not seen. It
+    /// is shown again, for the `current` one. The manager that this gives holds the write to that revision too.
+    pub fn expect_revision(&mut self, manager: &Manager, current: u64) -> Manager {
+        if !self.has("revision", &current.to_string()) {
+            self.refuse_whole(StatusCode::CONFLICT, &format!("{CHANGED_MEANWHILE}. To go ahead, send it again"));
         }
-        self.with("revision", revision)
+        *self = std::mem::take(self).with("revision", current);
+        manager.at_revision(current)
     }
 
-    /// Runs `operation` if the form is valid so far, and keeps any error that the user can put right.
+    /// Keeps each error that the user can put right.
+    pub fn refuse_each(&mut self, errors: impl IntoIterator<Item = manage::Error>) -> Result<()> {
+        for error in errors {
+            match error {
+                manage::Error::Invalid { field, message } | manage::Error::Conflict { field: Some(field), message } => {
+                    // The label names the field, so the admin API's name for it gives way.
+                    self.refuse(field, &message.replacen(&format!("{field} goes"), "this goes", 1));
+                }
+                manage::Error::Conflict { message, .. } => self.refuse_whole(StatusCode::CONFLICT, &message),
+                manage::Error::Forbidden(message) => {
+                    self.refuse_whole(StatusCode::FORBIDDEN, &beyond_ceiling(&message))
+                }
+                other => return Err(other.into()),
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs `operation` if the form is valid so far.
     pub async fn submit<T>(&mut self, operation: impl Future<Output = manage::Result<T>>) -> Result<Option<T>> {
         if !self.is_valid() {
             return Ok(None);
         }
         match operation.await {
-            Ok(done) => return Ok(Some(done)),
-            Err(
-                manage::Error::Invalid { field, message } | manage::Error::Conflict { field: Some(field), message },
-            ) => {
-                // The label names the field, so the admin API's name for it gives way.
-                self.refuse(field, &message.replacen(&format!("{field} goes"), "this goes", 1));
-            }
-            Err(manage::Error::Conflict { message, .. }) => self.refuse_whole(StatusCode::CONFLICT, &message),
-            Err(manage::Error::Forbidden(message)) => {
-                self.refuse_whole(StatusCode::FORBIDDEN, &beyond_ceiling(&message))
-            }
-            Err(other) => return Err(other.into()),
+            Ok(done) => Ok(Some(done)),
+            Err(error) => self.refuse_each([error]).map(|()| None),
         }
-        Ok(None)
     }
 
     /// Gives the page that shows this form its status.

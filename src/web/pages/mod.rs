@@ -9,6 +9,7 @@ mod cookies;
 mod form;
 mod handoff;
 mod layout;
+mod once;
 mod problem;
 mod sign_in;
 mod visit;
@@ -33,11 +34,13 @@ pub fn console_routes() -> Router {
 }
 
 fn with_problem_pages(routes: Router) -> Router {
-    routes.method_not_allowed_fallback(async || Problem::wrong_method()).route_layer(from_fn(problem::render))
+    let routes = routes.method_not_allowed_fallback(async || Problem::wrong_method());
+    routes.route_layer(from_fn(once::guard)).route_layer(from_fn(problem::render))
 }
 
 /// A page with a message, and values to copy, each under its label.
 pub fn notice(cx: &Context, site: &Site, title: &str, text: &str, values: &[(&str, &str)]) -> Response {
-    let console = site.path("/console");
+    let account = cx.note(|line| line.account.clone());
+    let console = site.path(&console::address(site, account.as_ref(), "", &[]));
     layout::card(cx, title, &Notice { text, values, link: Some((&console, "Open the console")) })
 }

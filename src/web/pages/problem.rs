@@ -16,7 +16,7 @@ use super::{
 use crate::{
     access::Context,
     manage,
-    model::Invalid,
+    model::{AccountId, Invalid},
     store::StoreError,
     web::{Site, params::Params},
 };
@@ -25,18 +25,31 @@ use crate::{
 pub struct Problem {
     status: StatusCode,
     title: &'static str,
-    text: String,
+    text: Box<str>,
     /// For the user to pass on to an application's developer.
     detail: Option<Box<str>>,
     /// For the log, where that should say more than the page.
     reason: Option<Box<str>>,
+    /// Where the page's address does not name it.
+    account: Option<AccountId>,
+    exit: Box<Exit>,
+}
+
+/// The link at the foot of the page.
+#[derive(Clone, Debug)]
+enum Exit {
     /// The address at which to start again.
-    retry: Option<String>,
+    Retry(String),
+    /// A page of the account's console. `id` may be blank.
+    Console { label: &'static str, page: &'static str, id: String },
+    /// The page that asks which account.
+    OtherAccount,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, title: &'static str, text: impl ToString) -> Self {
-        Self { status, title, text: text.to_string(), detail: None, reason: None, retry: None }
+        let exit = Box::new(Exit::Console { label: "Back to the console", page: "", id: String::new() });
+        Self { status, title, text: text.to_string().into(), detail: None, reason: None, account: None, exit }
     }
 
     pub fn not_found(text: impl ToString) -> Self {
@@ -57,7 +70,20 @@ impl Problem {
     }
 
     pub fn retry_at(self, address: String) -> Self {
-        Self { retry: Some(address), ..self }
+        Self { exit: Box::new(Exit::Retry(address)), ..self }
+    }
+
+    pub fn leading_to(self, label: &'static str, page: &'static str, id: String) -> Self {
+        Self { exit: Box::new(Exit::Console { label, page, id }), ..self }
+    }
+
+    /// For an account whose console cannot be opened.
+    pub fn leading_to_other_account(self) -> Self {
+        Self { exit: Box::new(Exit::OtherAccount), ..self }
+    }
+
+    pub fn in_account(self, account: Option<AccountId>) -> Self {
+        Self { account, ..self }
     }
 }
 
@@ -69,6 +95,9 @@ impl From<Invalid> for Problem {
 
 impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
+        if matches!(error, StoreError::Repeated) {
+            return Self::new(StatusCode::CONFLICT, "That cannot be done", error);
+        }
         let text = "something went wrong on our side. Wait a moment, then reload this page";
         let problem = Self::new(StatusCode::SERVICE_UNAVAILABLE, "Temporarily unavailable", text);
         Self { reason: Some(error.to_string().into()), ..problem }
@@ -100,12 +129,17 @@ pub async fn render(cx: Context, site: Site, request: Request, next: Next) -> Re
     let Some(problem) = response.extensions_mut().remove::<Problem>() else { return response };
     cx.note_reason(problem.reason.as_deref().or(problem.detail.as_deref()).unwrap_or(&problem.text));
 
-    let home = uri.path().starts_with("/console/").then(|| {
-        let account = Params::of_query(&uri).ok().and_then(|query| query.get("account").ok()??.parse().ok());
-        site.path(&console::address(&site, account.as_ref(), "", &[]))
-    });
-    let retry = problem.retry.as_deref().map(|address| (address, "Start again"));
-    let link = retry.or(home.as_deref().map(|address| (address, "Back to the console")));
+    let named = Params::of_query(&uri).ok().and_then(|query| query.get("account").ok()??.parse().ok());
+    let account = problem.account.or(named).or_else(|| cx.note(|line| line.account.clone()));
+    let (address, label) = match *problem.exit {
+        Exit::Retry(address) => (address, "Start again"),
+        Exit::Console { label, page, id } => {
+            (site.path(&console::address(&site, account.as_ref(), page, &[("id", &id)])), label)
+        }
+        Exit::OtherAccount if site.account.is_some() => (site.path("/console"), "Try again"),
+        Exit::OtherAccount => (site.path("/console"), "Choose another account"),
+    };
+    let link = Some((&*address, label));
     let detail = problem.detail.as_deref().map(|detail| ("For the application's developer", detail));
     let page =
         layout::card(&cx, problem.title, &Notice { text: &sentence(&problem.text), values: detail.as_slice(), link });

@@ -14,10 +14,10 @@ use super::{
 };
 use crate::{
     manage::links,
-    model::{Account, Secret, User},
+    model::{Account, AccountId, MINUTE, Secret, User},
     signin::{
         cookies,
-        passwords::{self, Attempt, THROTTLE_PERIOD},
+        passwords::{self, Attempt},
     },
 };
 
@@ -57,7 +57,8 @@ impl SignIn<'_> {
             form.refuse_whole(StatusCode::FORBIDDEN, "this form had expired. Allow cookies here, and try again");
             return Ok(self.page(&form));
         }
-        let Some(email) = form.parse("email") else { return Ok(self.page(&form)) };
+        let email = passwords::email_meant(cx, &self.account.id, form.value("email")).await?;
+        let Some(email) = form.check("email", email) else { return Ok(self.page(&form)) };
         match passwords::attempt(cx, &self.account.id, &email, posted.exact("password")?.unwrap_or_default()).await? {
             Attempt::Right(user) => {
                 let cookie = cookies::start(cx, &user).await?;
@@ -67,10 +68,10 @@ impl SignIn<'_> {
                 form.refuse_whole(StatusCode::UNPROCESSABLE_ENTITY, "the email or the password is wrong");
                 Ok(self.page(&form))
             }
-            Attempt::Throttled => {
-                refuse_throttled(&mut form);
+            Attempt::Throttled(seconds) => {
+                refuse_throttled(&mut form, seconds);
                 let mut page = self.page(&form);
-                page.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(THROTTLE_PERIOD));
+                page.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(seconds));
                 Ok(page)
             }
         }
@@ -83,8 +84,9 @@ impl SignIn<'_> {
     }
 }
 
-pub fn refuse_throttled(form: &mut Form) {
-    let message = format!("too many wrong passwords. Try again in {}", duration(THROTTLE_PERIOD));
+pub fn refuse_throttled(form: &mut Form, seconds: i64) {
+    let whole_minutes = (seconds + MINUTE - 1) / MINUTE * MINUTE;
+    let message = format!("too many wrong passwords. Try again in {}", duration(whole_minutes));
     form.refuse_whole(StatusCode::TOO_MANY_REQUESTS, &message);
 }
 
@@ -102,10 +104,14 @@ pub async fn enter(visit: &Visit, user: &User, cookie: &Secret, next: &str) -> R
     Ok(visit.jar.with_sign_in(visit.go_to(next), &user.account, cookie))
 }
 
-/// `again` is the page that asks for a sign-in.
-pub async fn sign_out(visit: &Visit, signed_in: &SignedIn, again: &str) -> Result {
+/// `again` is the page that asks for a sign-in. A browser that has signed out already gets the same answer.
+pub async fn sign_out(visit: &Visit, account: &AccountId, again: &str) -> Result {
     let Visit { cx, site, jar, .. } = visit;
-    cookies::end(cx, &signed_in.cookie).await?;
+    let signed_in = visit.signed_in(account).await?;
+    if let Some(SignedIn { cookie, .. }) = &signed_in {
+        visit.check_form(cookie)?;
+        cookies::end(cx, cookie).await?;
+    }
     let response = match cx.settings.handoff_url {
         // Going there now would sign the same user straight in again.
         Some(_) => {
@@ -115,5 +121,5 @@ pub async fn sign_out(visit: &Visit, signed_in: &SignedIn, again: &str) -> Resul
         }
         None => visit.go_to(again),
     };
-    Ok(jar.without_sign_in(response, &signed_in.user.account))
+    Ok(if signed_in.is_some() { jar.without_sign_in(response, account) } else { response })
 }

@@ -2,16 +2,15 @@
 
 use axum::{
     RequestExt,
-    body::Bytes,
     extract::{FromRequest, Request},
     response::{IntoResponse, Response},
 };
 use http::{HeaderMap, Method, StatusCode, Uri, header};
 
-use super::{Problem, Result, cookies::Jar, layout};
+use super::{Problem, Result, cookies::Jar, layout, once};
 use crate::{
     access::Context,
-    model::{AccountId, Secret, User, same},
+    model::{AccountId, Secret, User, random_hex, same},
     signin::cookies,
     web::{Site, params::Params},
 };
@@ -39,15 +38,12 @@ impl<S: Sync> FromRequest<S> for Visit {
         let (cx, site) = request.extract_parts::<(Context, Site)>().await.map_err(IntoResponse::into_response)?;
         let (uri, headers) = (request.uri().clone(), request.headers().clone());
         let is_post = request.method() == Method::POST;
-        let body = request.extract::<Bytes, _>().await.map_err(IntoResponse::into_response)?;
-        let read = async {
-            if is_post && is_from_elsewhere(&site, &headers) {
-                return Err(Problem::foreign_form());
-            }
-            let posted = if is_post { Params::of_body(&headers, body).await? } else { Params::default() };
-            Ok((Params::of_query(&uri)?, posted))
-        };
-        let (query, posted) = read.await.map_err(IntoResponse::into_response)?;
+        if is_post && is_from_elsewhere(&site, &headers) {
+            return Err(Problem::foreign_form().into_response());
+        }
+        // `once::guard` has read the body.
+        let posted = request.extensions_mut().remove::<Params>().unwrap_or_default();
+        let query = Params::of_query(&uri).map_err(|invalid| Problem::from(invalid).into_response())?;
         Ok(Self { jar: Jar::of(&site, &headers), cx, site, uri, is_post, query, posted })
     }
 }
@@ -77,6 +73,11 @@ impl Visit {
     pub fn check_form(&self, cookie: &Secret) -> Result<()> {
         let token = self.posted.get("csrf_token")?;
         token.is_some_and(|token| same(token, form_token(cookie))).then_some(()).ok_or_else(Problem::foreign_form)
+    }
+
+    /// The one-time id of a form on this page. A form that is shown again with its errors keeps the one it had.
+    pub fn form_id(&self) -> String {
+        self.posted.all(once::FIELD).next().map_or_else(random_hex::<16>, str::to_owned)
     }
 
     /// To one of our own pages, by its path below the base URL.

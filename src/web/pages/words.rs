@@ -1,5 +1,7 @@
 //! How messages, numbers and durations read on a page.
 
+use crate::model::Time;
+
 /// Messages are written to follow "error: ". A page shows them on their own.
 pub fn sentence(message: &str) -> String {
     let stop = if message.ends_with(['.', '?']) { "" } else { "." };
@@ -31,6 +33,10 @@ pub fn number(count: u64) -> String {
         ..1000 => count.to_string(),
         _ => format!("{},{:03}", number(count / 1000), count % 1000),
     }
+}
+
+pub fn time(at: Time) -> String {
+    at.format("%-d %b %Y, %H:%M UTC")
 }
 
 /// In the largest unit that divides it.

@@ -25,3 +25,6 @@ for (const form of document.querySelectorAll("form[method=post]")) {
     else sentAt = event.timeStamp;
   });
 }
+
+// An authorization response that goes to the application by POST.
+document.querySelector("form[data-submit]")?.requestSubmit();

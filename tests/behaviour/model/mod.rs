@@ -147,7 +147,8 @@ impl Game {
             9 => {
                 let to = model.apps[index].account ^ usize::from(bad);
                 *user = users::transfer(&cx, &of_user, &user.id, &ACCOUNTS[to].parse().unwrap()).await.unwrap();
-                model.users[index].account = to;
+                let moves = std::mem::replace(&mut model.users[index].account, to) != to;
+                model.grants.iter_mut().for_each(|grant| grant.left |= moves && grant.user == index);
             }
             10 => {
                 let withdrawn = authorizations::revoke(&cx, user, &app.id).await.is_ok();

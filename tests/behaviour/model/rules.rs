@@ -31,6 +31,8 @@ pub struct Grant {
     generation: u32,
     grace_ends: Option<i64>,
     pub revoked: bool,
+    /// Its user has left the account since, whether or not they are back.
+    pub left: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -81,6 +83,8 @@ impl Model {
             (401, "Invalid resource owner")
         } else if user.is_some_and(|user| user.account != app.account) {
             (401, "Token/user account mismatch")
+        } else if grant.is_some_and(|grant| grant.left) {
+            (401, "Invalid token")
         } else if self.suspended[app.account] {
             (401, "Tenant context not set")
         } else if token.rights & app.rights & user.map_or(!0, |user| user.rights) & needs == 0 {
@@ -113,7 +117,7 @@ impl Model {
 
     pub fn authorize(&mut self, app: usize, user: usize, now: i64) {
         let rights = self.shared_rights(app, user);
-        self.grants.push(Grant { app, user, rights, generation: 0, grace_ends: None, revoked: false });
+        self.grants.push(Grant { app, user, rights, generation: 0, grace_ends: None, revoked: false, left: false });
         self.issue_pair(self.grants.len() - 1, rights, now);
     }
 
@@ -132,7 +136,7 @@ impl Model {
             return INVALID_GRANT;
         }
         let rights = grant.rights & self.shared_rights(grant.app, grant.user);
-        if rights == 0 || token.revoked {
+        if rights == 0 || token.revoked || grant.left {
             return INVALID_GRANT;
         }
         if !in_grace {

@@ -197,7 +197,7 @@ async fn a_bad_client_or_redirect_uri_never_redirects() {
     let mut form: Vec<_> = hidden.iter().map(|(name, value)| (&**name, &**value)).collect();
     form.push(("decision", "allow"));
 
-    let uris = ["", "https://other.example/callback", "javascript:alert(1)", "//client.example/callback", OUT_OF_BAND];
+    let uris = ["https://other.example/callback", "javascript:alert(1)", "//client.example/callback", OUT_OF_BAND];
     let near = ["/", "/..", "?x=1", "#x", "x", "\r\nx: y"].map(|tail| format!("{REDIRECT_URI}{tail}"));
     let uris = uris.into_iter().chain(near.iter().map(String::as_str)).map(|uri| ("redirect_uri", uri));
     let ids = ["", "unknown", "a#b", &suspended.id].map(|id| ("client_id", id));

@@ -3,13 +3,18 @@
 mod applications;
 mod audit;
 mod authorize;
+mod doorkeeper_clients;
+mod exits;
 mod handoff;
 mod isolation;
+mod lockouts;
 mod passwords;
 mod protection;
+mod repeats;
 mod sign_in;
 mod usage;
 mod users;
+mod widening;
 
 use regex_lite::Regex;
 

@@ -33,7 +33,19 @@ async fn an_invitation_survives_being_opened_and_mistakes_and_then_works_once() 
 
     try_password(&world, "ann@example.com", NEW).await.shows("Sign out");
     browser.get(&link).await.expect(404).shows("expired or has been used");
-    browser.submit(&form, "password", &TYPED_TWICE).await.expect(404);
+    browser.submit(&form, "password", &TYPED_TWICE).await.expect(409).shows("set your password");
+}
+
+#[tokio::test]
+async fn a_link_is_as_good_after_a_mistake_as_before() {
+    let world = World::new().await;
+    let (link, mut browser) = (invite(&world).await, world.browser());
+    let form = browser.get(&link).await;
+    let page = browser.submit(&form, "password", &[("password", "short"), ("confirmation", "shirt")]).await;
+    let page = page.expect(422).shows("15 to 1,024").shows("differ");
+    browser.get("/console/set-password").await.shows("it still works");
+    let reopened = browser.get(&page.url).await.expect(200);
+    browser.submit(&reopened, "password", &TYPED_TWICE).await.shows("Your password has been set");
 }
 
 #[tokio::test]
@@ -43,7 +55,7 @@ async fn a_links_token_reaches_no_referer_log_or_item() {
     let secret = link.rsplit('_').next().unwrap();
     let form = browser.get(&link).await;
     assert_eq!(form.header("referrer-policy"), "no-referrer");
-    assert_eq!(form.form("password").0, "/console/set-password");
+    assert_eq!(form.form("password").0, link);
     assert!(!format!("{:?}", world.dump().await).contains(secret));
 
     browser.submit(&form, "password", &TYPED_TWICE).await.expect(200);

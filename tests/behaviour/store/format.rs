@@ -93,7 +93,7 @@ async fn its_sign_ins_passwords_links_and_marks_hold() {
     world.browser().sign_in(console, "throttled@example.com").await.expect(429);
     assert_eq!(&*links::holder(&cx, &restored.known("link").into()).await.unwrap().0.email, "invited@example.com");
     assert!(cx.store.is_handoff_spent(&Hash::of("nonce")).await.unwrap());
-    assert!(cx.store.is_decided(&Hash::of("form")).await.unwrap());
+    assert!(cx.store.receipt(&Hash::of("form")).await.unwrap().is_some());
 }
 
 #[tokio::test]
@@ -114,7 +114,10 @@ async fn its_lists_counters_and_audit_log_read_and_can_be_added_to() {
     assert_eq!(applications::secret_uses(&cx, &listed).await.unwrap()[1][1].last_used_at, Some(START));
     let ann = users::by_external_id(&cx, &acme, &"42".parse().unwrap()).await.unwrap();
     assert_eq!(authorizations::list(&cx, &ann).await.unwrap().len(), 1);
-    assert_eq!(cx.store.another_admin(&world.admin("acme").await).await.unwrap(), Some(ann.id.clone()));
+    assert_eq!(cx.store.another_admin(&world.admin("acme").await, |_| true).await.unwrap(), Some(ann.clone()));
+    let taken = accounts::AccountChange { external_id: Some("org-7".parse().ok()), name: None };
+    let refused = accounts::create(&cx, &world.operator("initech"), &taken).await.unwrap_err();
+    assert_eq!(refused.to_string(), "the account acme has this external id");
     world.change_user(&ann, |user| user.email = "anne@example.com".parse().ok()).await;
 
     let totals = usage::report(&cx, &acme, None, usage::Period::Day).await.unwrap().totals;

@@ -115,6 +115,17 @@ impl World {
         Self { services, gateway, store, secrets, dynamodb, table, now, lines, meter }
     }
 
+    /// The same store and keys after a deploy of another policy.
+    pub fn deploy(&mut self, policy: &str) {
+        let Services { store, signing_keys, handoff_key, settings, clock, .. } = &*self.services;
+        let services = |_: &str| {
+            let keys = (signing_keys.source.clone(), handoff_key.source.clone());
+            Services::new(store.clone(), keys, Policy::parse(policy).unwrap(), settings.clone(), clock.clone())
+        };
+        (self.gateway, self.services) =
+            (Gateway::new(services, (self.dynamodb.clone(), embedded::SAMPLE_TABLE), None), services("cli"));
+    }
+
     /// For calling `manage` and the rest directly.
     pub fn cx(&self) -> Context {
         Context::new(&self.services)

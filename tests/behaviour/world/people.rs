@@ -8,7 +8,7 @@ use crate::{
         applications::{self, ApplicationChange},
         users::{self, ProfileChange},
     },
-    model::{ClientId, Hash, PasswordHash, Role, User, random_hex},
+    model::{ClientId, PasswordHash, Role, User, random_hex},
     oauth::authorize::{Client, Parameters, Request},
     signin::passwords,
 };
@@ -107,7 +107,7 @@ impl World {
 
     pub async fn code_with_challenge(&self, app: &App, user: &User, scope: &str, challenge: Option<&str>) -> String {
         let cx = self.cx();
-        let client = Client::find(&cx, &app.id, REDIRECT_URI.parse().unwrap(), None).await.unwrap();
+        let client = Client::find(&cx, &app.id, REDIRECT_URI.parse().ok(), None).await.unwrap();
         let sent = Parameters {
             response_type: Some("code"),
             scope: Some(scope),
@@ -116,8 +116,8 @@ impl World {
             ..Parameters::default()
         };
         let user = cx.store.user(&user.id).await.unwrap().unwrap();
-        let question = Request::check(&cx, &client, &sent).unwrap().for_user(&user).unwrap();
-        question.allow(&cx, &Hash::of(random_hex::<16>())).await.unwrap().expose().to_owned()
+        let question = Request::check(&cx, &client, &sent).unwrap().for_user(&cx, &user).unwrap();
+        question.allow(&cx).await.unwrap().expose().to_owned()
     }
 
     pub async fn exchange(&self, app: &App, code: &str) -> Reply {

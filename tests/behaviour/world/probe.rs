@@ -12,6 +12,7 @@ use aws_smithy_runtime_api::client::{
     result::ConnectorError,
 };
 use serde_json::{Value, json};
+use tokio::time::Instant;
 
 use crate::local::embedded::{operation_of, response};
 
@@ -114,6 +115,8 @@ struct State {
     latency: Option<Duration>,
     /// The items of the transactions under way, if conflicts are simulated.
     locked: Option<HashSet<(String, String)>>,
+    /// Whether the next transaction stalls, and then when it was first sent.
+    stall: Option<Option<Instant>>,
 }
 
 impl Probe {
@@ -144,12 +147,29 @@ impl Probe {
         self.state.lock().unwrap().locked = Some(HashSet::new());
     }
 
+    /// The next transaction is left in progress, as when its coordinator fails. Only a retry after 5 seconds ends that.
+    pub fn stall_next_transaction(&self) {
+        self.state.lock().unwrap().stall = Some(None);
+    }
+
+    fn is_stalled(&self, call: &StoreCall) -> bool {
+        let mut state = self.state.lock().unwrap();
+        let Some(since) = state.stall.as_mut().filter(|_| call.operation == "TransactWriteItems") else { return false };
+        if since.get_or_insert_with(Instant::now).elapsed() > Duration::from_secs(5) {
+            state.stall = None;
+        }
+        state.stall.is_some()
+    }
+
     async fn answer(self, request: HttpRequest) -> Result<HttpResponse, ConnectorError> {
         let body = serde_json::from_slice(request.body().bytes().unwrap()).unwrap();
         let call = StoreCall { operation: operation_of(&request).into(), request: body };
         let (way, latency) = self.record(&call);
         if let Some(latency) = latency {
             tokio::time::sleep(latency).await;
+        }
+        if self.is_stalled(&call) {
+            return error(400, "TransactionInProgressException", json!({}));
         }
         match way.filter(|way| way.can_strike(&call)) {
             Some(Way::Throttled) => return error(400, "ThrottlingException", json!({})),

@@ -42,6 +42,7 @@ pub async fn blank(admin: Admin) -> Response {
 pub async fn create(admin: Admin) -> Result {
     let mut form = Form::of(&admin.posted, &FIELDS);
     let change = ApplicationChange { public: Some(form.has("kind", "public")), ..read(&mut form, None) };
+    form.refuse_each(change.errors(&admin.cx, None))?;
     Ok(match form.submit(applications::create(&admin.cx, &admin.manager, &change)).await? {
         Some(created) => secrets::reveal(&admin, "Application created", &created),
         None => page(&admin, &form, None),
@@ -63,12 +64,14 @@ pub async fn edit(admin: Admin) -> Result {
 }
 
 pub async fn update(admin: Admin) -> Result {
-    let before = named(&admin).await?.application;
-    let mut form = Form::of(&admin.posted, &FIELDS).expect_revision(before.revision);
-    let change = read(&mut form, Some(&before));
-    Ok(match form.submit(applications::update(&admin.cx, &admin.manager, &before.client_id, &change)).await? {
+    let registration = named(&admin).await?;
+    let (before, mut form) = (&registration.application, Form::of(&admin.posted, &FIELDS));
+    let manager = form.expect_revision(&admin.manager, before.revision);
+    let change = read(&mut form, Some(before));
+    form.refuse_each(change.errors(&admin.cx, Some(&registration)))?;
+    Ok(match form.submit(applications::update(&admin.cx, &manager, &before.client_id, &change)).await? {
         Some(_) => admin.done("saved", "/applications/show", &before.client_id),
-        None => page(&admin, &form, Some(&before)),
+        None => page(&admin, &form, Some(before)),
     })
 }
 

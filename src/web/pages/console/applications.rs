@@ -40,7 +40,7 @@ pub async fn show(admin: Admin) -> Result {
     Ok(admin.page(&application.name, &page))
 }
 
-pub async fn confirm(admin: &Admin, verb: &'static str, consequence: &'static str) -> Result {
+async fn confirm(admin: &Admin, verb: &'static str, consequence: &'static str) -> Result {
     let Application { name, client_id, .. } = named(admin).await?.application;
     Ok(Confirm { verb, subject: &name, consequence, cancel: admin.url_of("/applications/show", &client_id) }.ask(admin))
 }

@@ -4,8 +4,8 @@ use askama::Template;
 
 use super::{Member, confirm::Confirm};
 use crate::{
-    manage::authorizations,
-    model::{Application, ClientId, Consent},
+    manage::authorizations::{self, Authorization},
+    model::ClientId,
     web::pages::{Problem, Result},
 };
 
@@ -13,7 +13,7 @@ use crate::{
 #[template(path = "console/authorizations.html")]
 struct ListPage<'a> {
     member: &'a Member,
-    authorized: Vec<(Application, Consent)>,
+    authorized: Vec<Authorization>,
 }
 
 pub async fn list(member: Member) -> Result {
@@ -24,8 +24,8 @@ pub async fn list(member: Member) -> Result {
 pub async fn ask_revoke(member: Member) -> Result {
     let client_id: ClientId = member.id()?;
     let authorized = authorizations::list(&member.cx, member.user()).await?;
-    let found = authorized.iter().find(|(application, _)| application.client_id == client_id);
-    let (application, _) = found.ok_or_else(|| Problem::not_found("you have not authorized this application"))?;
+    let found = authorized.iter().map(|one| &one.application).find(|application| application.client_id == client_id);
+    let application = found.ok_or_else(|| Problem::not_found("you have not authorized this application"))?;
     let consequence = "It can no longer act for you, on any device, unless you authorize it again.";
     let cancel = member.url("/authorizations");
     Ok(Confirm { verb: "Revoke access", subject: &application.name, consequence, cancel }.ask(&member))

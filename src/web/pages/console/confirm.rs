@@ -4,6 +4,7 @@ use askama::Template;
 use axum::response::Response;
 
 use super::Member;
+use crate::web::pages::form::Form;
 
 /// Shown by a GET. Its form posts to the same address.
 pub struct Confirm<'a> {
@@ -11,7 +12,7 @@ pub struct Confirm<'a> {
     pub verb: &'static str,
     /// The name of what it is done to.
     pub subject: &'a str,
-    pub consequence: &'static str,
+    pub consequence: &'a str,
     pub cancel: String,
 }
 
@@ -20,13 +21,21 @@ pub struct Confirm<'a> {
 struct ConfirmPage<'a> {
     member: &'a Member,
     confirm: &'a Confirm<'a>,
+    form: &'a Form,
     action: String,
 }
 
 impl Confirm<'_> {
+    /// For taking access away, which holds whatever has changed since. If it depended on the revision, a user could
+    /// hold it off by changing their own record.
     pub fn ask(&self, member: &Member) -> Response {
+        self.ask_with(member, &Form::default())
+    }
+
+    /// `form` has the revision for which the question is asked.
+    pub fn ask_with(&self, member: &Member, form: &Form) -> Response {
         let page = member.uri.path().trim_start_matches("/console");
         let action = member.url_of(page, member.query.all("id").next().unwrap_or_default());
-        member.page(self.verb, &ConfirmPage { member, confirm: self, action })
+        form.answer(member.page(self.verb, &ConfirmPage { member, confirm: self, form, action }))
     }
 }

@@ -20,6 +20,7 @@ use crate::{
 #[template(path = "console/choose_account.html")]
 struct ChooseAccount<'a> {
     action: String,
+    id: Option<&'a str>,
     form: &'a Form,
     /// Those that this browser has signed in to, each with its console's address.
     recent: Vec<(String, AccountId)>,
@@ -35,27 +36,37 @@ pub async fn account(visit: &Visit) -> Result<Option<Account>> {
         Some(AccountStatus::Active) => Ok(found),
         Some(AccountStatus::Suspended) => {
             let text = format!("contact {} support to have it resumed", visit.cx.settings.product_name);
-            Err(Problem::new(StatusCode::FORBIDDEN, "This account is suspended", text))
+            Err(Problem::new(StatusCode::FORBIDDEN, "This account is suspended", text).leading_to_other_account())
         }
-        _ if host.is_some() => Err(Problem::not_found("there is no such account at this address")),
+        _ if host.is_some() => {
+            Err(Problem::not_found("there is no such account at this address").leading_to_other_account())
+        }
         _ => Ok(None),
     }
 }
 
-pub fn ask_for_account(Visit { cx, site, query, jar, .. }: &Visit) -> Response {
+pub fn ask_for_account(Visit { cx, site, uri, is_post, query, jar, .. }: &Visit) -> Response {
     let mut form = Form::of(query, &["account"]);
     if query.all("account").next().is_some() && form.parse::<AccountId>("account").is_some() {
         form.refuse("account", "there is no account with this name");
     }
     let recent = jar.accounts().map(|id| (site.path(&address(site, Some(&id), "", &[])), id)).collect();
-    let page = ChooseAccount { action: site.path("/console"), form: &form, recent };
+    // A link to one of the console's pages still leads there.
+    let is_page = !is_post && uri.path().starts_with("/console/") && !uri.path().contains(['%', '\\', '.']);
+    let id = query.all("id").next().filter(|_| is_page);
+    let page =
+        ChooseAccount { action: site.path(if is_page { uri.path() } else { "/console" }), id, form: &form, recent };
     form.answer(layout::card(cx, "Which account?", &page))
 }
 
 pub async fn ask_to_sign_in(visit: &Visit, account: &Account) -> Result {
     if visit.is_post {
         let text = "nothing was changed. Sign in, then try again";
-        return Err(Problem::new(StatusCode::FORBIDDEN, "You have been signed out", text));
+        return Err(Problem::new(StatusCode::FORBIDDEN, "You have been signed out", text).leading_to(
+            "Sign in",
+            "",
+            String::new(),
+        ));
     }
     sign_in_to(visit, account, visit.uri.path_and_query().map(|here| here.as_str())).ask().await
 }
@@ -78,6 +89,7 @@ pub async fn home(member: Member) -> Response {
     member.done(member.query.all("done").next().unwrap_or_default(), page, "")
 }
 
-pub async fn sign_out(member: Member) -> Result {
-    sign_in::sign_out(&member, &member.signed_in, &address(&member.site, Some(&member.account.id), "", &[])).await
+pub async fn sign_out(visit: Visit) -> Result {
+    let Some(account) = account(&visit).await? else { return Ok(ask_for_account(&visit)) };
+    sign_in::sign_out(&visit, &account.id, &address(&visit.site, Some(&account.id), "", &[])).await
 }

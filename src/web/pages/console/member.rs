@@ -20,8 +20,9 @@ use crate::{
 };
 
 /// What a page says after a change, by the `done` in its address. The texts are fixed, so no link can forge one.
-const DONE: [(&str, &str); 9] = [
+const DONE: [(&str, &str); 10] = [
     ("saved", "Your changes have been saved."),
+    ("link-ended", "Your changes have been saved. They ended the user's link, so get a new one below and pass it on."),
     ("application-deleted", "The application has been deleted."),
     ("tokens-revoked", "All of the application's tokens have been revoked."),
     ("overlap-ended", "The previous secret no longer works."),

@@ -30,6 +30,7 @@ struct SetPage<'a> {
     form: &'a Form,
     action: String,
     csrf_token: String,
+    form_id: String,
 }
 
 #[derive(Template)]
@@ -47,21 +48,31 @@ struct OpenLink {
 
 impl OpenLink {
     async fn named_in(visit: &Visit, parameters: &Params) -> Result<Self> {
-        let dead = |text: String| Problem::new(StatusCode::NOT_FOUND, "This link does not work", text);
-        let token = Secret::from(parameters.get("link")?.unwrap_or_default());
+        let Some(token) = parameters.get("link")?.map(Secret::from) else {
+            let text =
+                "open the whole link that you were sent. If you have not chosen a password with it, it still works";
+            return Err(Problem::new(StatusCode::NOT_FOUND, "This address has no link in it", text));
+        };
+        let dead = |text: &str, account| {
+            let problem = Problem::new(StatusCode::NOT_FOUND, "This link does not work", text).in_account(account);
+            Err(problem.leading_to("Sign in", "", String::new()))
+        };
         match links::holder(&visit.cx, &token).await {
             Ok((_, account)) if visit.site.account.as_ref().is_some_and(|host| *host != account.id) => {
-                Err(dead("it belongs to another account than this address does".to_owned()))
+                dead("it belongs to another account than this address does", None)
             }
             Ok((user, account)) => Ok(Self { token, user, account }),
-            Err(manage::Error::NotFound(text)) => Err(dead(text)),
+            Err(manage::Error::NotFound(text)) => dead(&text, links::account_named(&visit.cx, &token).await?),
             Err(other) => Err(other.into()),
         }
     }
 
-    fn page(&self, Visit { cx, site, jar, .. }: &Visit, form: &Form) -> Response {
-        let (action, csrf_token) = (site.path("/console/set-password"), form_token(&jar.browser));
-        let page = layout::card(cx, "Choose a password", &SetPage { link: self, form, action, csrf_token });
+    /// The form posts to the link's own address, so that the page with its errors can be opened again.
+    fn page(&self, visit: &Visit, form: &Form) -> Response {
+        let Visit { cx, site, jar, .. } = visit;
+        let (action, csrf_token) = (site.path(&links::path_of(&self.token)), form_token(&jar.browser));
+        let page = SetPage { link: self, form, action, csrf_token, form_id: visit.form_id() };
+        let page = layout::card(cx, "Choose a password", &page);
         jar.with_browser(form.answer(page))
     }
 }
@@ -72,8 +83,9 @@ pub async fn open_link(visit: Visit) -> Result {
 }
 
 pub async fn redeem_link(visit: Visit) -> Result {
-    visit.check_form(&visit.jar.browser)?;
-    let link = OpenLink::named_in(&visit, &visit.posted).await?;
+    let link = OpenLink::named_in(&visit, &visit.posted.clone().and(visit.query.clone())).await?;
+    let again = visit.site.path(&links::path_of(&link.token));
+    visit.check_form(&visit.jar.browser).map_err(|problem| problem.retry_at(again))?;
     let mut form = Form::default();
     let Some(password) = form.new_password(&visit.posted)? else { return Ok(link.page(&visit, &form)) };
     let user = links::redeem(&visit.cx, &link.token, &passwords::hash(password).await?).await?;
@@ -93,15 +105,16 @@ pub async fn change(member: Member) -> Result {
     let Visit { cx, posted, .. } = &member.visit;
     links::require_passwords(cx)?;
     let mut form = Form::default();
-    let Some(password) = form.new_password(posted)? else { return Ok(change_page(&member, &form)) };
+    let password = form.new_password(posted)?;
     let current = posted.exact("current_password")?.unwrap_or_default();
-    match passwords::attempt(cx, &member.account.id, &member.user().email, current).await? {
-        Attempt::Right(proved) => {
+    match (passwords::attempt(cx, &member.account.id, &member.user().email, current).await?, password) {
+        (Attempt::Right(_), None) => {}
+        (Attempt::Right(proved), Some(password)) => {
             let user = links::change_password(cx, &proved, &passwords::hash(password).await?).await?;
             return sign_in_anew(&member, &user, "/password").await;
         }
-        Attempt::Wrong => form.refuse("current_password", "this is not your current password"),
-        Attempt::Throttled => sign_in::refuse_throttled(&mut form),
+        (Attempt::Wrong, _) => form.refuse("current_password", "this is not your current password"),
+        (Attempt::Throttled(seconds), _) => sign_in::refuse_throttled(&mut form, seconds),
     }
     Ok(change_page(&member, &form))
 }

@@ -2,22 +2,20 @@
 
 use askama::Template;
 use axum::response::Response;
-use http::StatusCode;
 
-use super::{
-    Admin, Member,
-    applications::{confirm, named},
-};
+use super::{Admin, Member, applications::named, confirm::Confirm};
 use crate::{
     manage::{
         self,
         applications::{self, Registration},
     },
     model::{Application, DAY, HOUR, Secret, Time},
-    web::pages::{Result, form::Form, words},
+    web::pages::{Problem, Result, form::Form, words},
 };
 
 const OVERLAPS: [i64; 4] = [HOUR, DAY, 7 * DAY, 30 * DAY];
+/// The choice that replaces the current secret alone.
+const KEEP_OVERLAP: &str = "keep";
 
 #[derive(Template)]
 #[template(path = "console/secret.html")]
@@ -43,12 +41,8 @@ struct RegeneratePage<'a> {
 
 pub fn reveal(member: &Member, title: &str, Registration { application, new_secret, .. }: &Registration) -> Response {
     let secret = new_secret.as_ref().map(|secret| (secret.expose(), curl_command(member, application, secret)));
-    let overlap_ends = overlap_ends(member, application);
+    let overlap_ends = application.overlap_ends(member.cx.now);
     member.page(title, &SecretPage { member, title, application, secret, overlap_ends })
-}
-
-fn overlap_ends(member: &Member, application: &Application) -> Option<Time> {
-    application.live_secrets(member.cx.now).find_map(|secret| secret.expires_at)
 }
 
 fn curl_command(member: &Member, application: &Application, secret: &Secret) -> String {
@@ -63,42 +57,67 @@ fn curl_command(member: &Member, application: &Application, secret: &Secret) -> 
     fields.iter().fold(format!("curl '{url}'"), |command, field| format!("{command} \\\n  -d '{field}'"))
 }
 
-fn regenerate_page(member: &Member, application: &Application, form: Form) -> Result {
-    let current = application.secret.as_ref();
-    let current = current.ok_or_else(|| manage::Error::conflict("a public application has no secret"))?;
-    let form = form.with("replaces", &current.id);
+fn regenerate_page(member: &Member, application: &Application, form: &Form) -> Result {
+    if application.is_public() {
+        return Err(manage::Error::conflict("a public application has no secret").into());
+    }
     let overlaps = OVERLAPS.map(|seconds| (seconds.to_string(), format!("In {}", words::duration(seconds))));
-    let overlap_ends = overlap_ends(member, application);
-    let page = RegeneratePage { member, application, form: &form, overlaps, overlap_ends };
+    let overlap_ends = application.overlap_ends(member.cx.now);
+    let page = RegeneratePage { member, application, form, overlaps, overlap_ends };
     Ok(form.answer(member.page("Regenerate Secret", &page)))
 }
 
 pub async fn ask_regenerate(admin: Admin) -> Result {
-    regenerate_page(&admin, &named(&admin).await?.application, Form::default().with("overlap", 0))
+    let application = named(&admin).await?.application;
+    regenerate_page(&admin, &application, &Form::default().with("overlap", 0).with("revision", application.revision))
 }
 
 pub async fn regenerate(admin: Admin) -> Result {
     let application = named(&admin).await?.application;
-    let mut form = Form::of(&admin.posted, &["overlap", "replaces"]);
-    // Reloading the page with the new secret would otherwise replace it, and cut the old one's overlap short.
-    if !application.secret.as_ref().is_some_and(|current| form.has("replaces", &current.id)) {
-        let message = "the secret has already been regenerated since this form was opened, so nothing was changed";
-        form.refuse_whole(StatusCode::CONFLICT, message);
-    }
-    let overlap = form.seconds("overlap").unwrap_or(0);
-    let regenerate = applications::regenerate_secret(&admin.cx, &admin.manager, &application.client_id, overlap);
-    match form.submit(regenerate).await? {
+    let mut form = Form::of(&admin.posted, &["overlap", "revision"]);
+    let (cx, id, manager) =
+        (&admin.cx, &application.client_id, form.expect_revision(&admin.manager, application.revision));
+    let renewed = if form.has("overlap", KEEP_OVERLAP) {
+        form.submit(applications::regenerate_keeping_overlap(cx, &manager, id)).await?
+    } else {
+        let overlap = form.seconds("overlap").unwrap_or(0);
+        form.submit(applications::regenerate_secret(cx, &manager, id, overlap)).await?
+    };
+    match renewed {
         Some(renewed) => Ok(reveal(&admin, "Secret regenerated", &renewed)),
-        None => regenerate_page(&admin, &application, form),
+        None => regenerate_page(&admin, &application, &form),
     }
+}
+
+fn end_overlap_page(member: &Member, application: &Application, form: &Form) -> Result {
+    let Some(end) = application.overlap_ends(member.cx.now) else {
+        let problem = Problem::from(manage::Error::conflict("no previous secret works, so there is no overlap to end"));
+        return Err(problem.leading_to(
+            "Open the application",
+            "/applications/show",
+            application.client_id.to_string(),
+        ));
+    };
+    let consequence = format!(
+        "The previous secret, which would work until {}, stops at once. Whatever still uses it can get no more tokens.",
+        words::time(end)
+    );
+    let cancel = member.url_of("/applications/show", &application.client_id);
+    Ok(Confirm { verb: "End overlap", subject: &application.name, consequence: &consequence, cancel }
+        .ask_with(member, form))
 }
 
 pub async fn ask_end_overlap(admin: Admin) -> Result {
-    let consequence = "The previous secret stops working at once. Whatever still uses it can get no more tokens.";
-    confirm(&admin, "End overlap", consequence).await
+    let application = named(&admin).await?.application;
+    end_overlap_page(&admin, &application, &Form::default().with("revision", application.revision))
 }
 
 pub async fn end_overlap(admin: Admin) -> Result {
-    let changed = applications::end_overlap(&admin.cx, &admin.manager, &admin.id()?).await?;
-    Ok(admin.done("overlap-ended", "/applications/show", &changed.application.client_id))
+    let application = named(&admin).await?.application;
+    let mut form = Form::of(&admin.posted, &["revision"]);
+    let manager = form.expect_revision(&admin.manager, application.revision);
+    match form.submit(applications::end_overlap(&admin.cx, &manager, &application.client_id)).await? {
+        Some(_) => Ok(admin.done("overlap-ended", "/applications/show", &application.client_id)),
+        None => end_overlap_page(&admin, &application, &form),
+    }
 }

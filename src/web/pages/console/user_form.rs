@@ -44,6 +44,7 @@ pub async fn invite(admin: Admin) -> Result {
     links::require_passwords(&admin.cx)?;
     let mut form = Form::of(&admin.posted, &FIELDS);
     let profile = read(&admin, &mut form, None);
+    form.refuse_each(profile.errors(&admin.cx, &admin.manager, None).await?)?;
     Ok(match form.submit(users::create(&admin.cx, &admin.manager, &profile)).await? {
         Some((user, Some(token))) => reveal_link(&admin, "Invitation created", &user, &token),
         Some((user, None)) => admin.done("saved", "/users/edit", &user.id),
@@ -64,15 +65,19 @@ pub async fn edit(admin: Admin) -> Result {
 
 pub async fn update(admin: Admin) -> Result {
     let before = named(&admin).await?;
-    let mut form = Form::of(&admin.posted, &FIELDS).expect_revision(before.revision);
-    let change = read(&admin, &mut form, before.ceiling.as_ref());
-    Ok(match form.submit(users::update(&admin.cx, &admin.manager, &before.id, &change)).await? {
+    let mut form = Form::of(&admin.posted, &FIELDS);
+    let manager = form.expect_revision(&admin.manager, before.revision);
+    let change = read(&admin, &mut form, Some(&before));
+    form.refuse_each(change.errors(&admin.cx, &manager, Some(&before)).await?)?;
+    Ok(match form.submit(users::update(&admin.cx, &manager, &before.id, &change)).await? {
+        Some(user) if users::ends_link(&admin.cx, &before, &user) => admin.done("link-ended", "/users/edit", &user.id),
         Some(user) => after_change(&admin, &user, "saved", "/users/edit"),
         None => page(&admin, &form, Some(&before)),
     })
 }
 
-fn read(member: &Member, form: &mut Form, ceiling_before: Option<&Scopes>) -> ProfileChange {
+fn read(member: &Member, form: &mut Form, before: Option<&User>) -> ProfileChange {
+    let ceiling_before = before.and_then(|user| user.ceiling.as_ref());
     let (scopes, is_limited) = (form.scopes(ceiling_before).unwrap_or_default(), !form.has("ceiling", "none"));
     // Ticking scopes and overlooking the choice above them must not give everything.
     if !is_limited && !scopes.is_empty() && ceiling_before != Some(&scopes) {
@@ -80,6 +85,10 @@ fn read(member: &Member, form: &mut Form, ceiling_before: Option<&Scopes>) -> Pr
     }
     let change = ProfileChange { ceiling: Some(is_limited.then_some(scopes)), ..ProfileChange::default() };
     match member.has_passwords() {
+        // An address that is stored stays as it is, whatever the rules are now.
+        true if before.is_some_and(|user| form.has("email", &user.email)) => {
+            ProfileChange { role: form.parse("role"), ..change }
+        }
         true => ProfileChange { email: form.parse("email"), role: form.parse("role"), ..change },
         // The product sets these two at every sign-in.
         false => change,

@@ -7,7 +7,7 @@ use super::{Admin, Member, confirm::Confirm, pager::Pager};
 use crate::{
     manage::{links, users},
     model::{Secret, Time, User},
-    web::pages::Result,
+    web::pages::{Result, form::Form},
 };
 
 #[derive(Template)]
@@ -63,20 +63,42 @@ async fn confirm(admin: &Admin, verb: &'static str, consequence: &'static str) -
     Ok(Confirm { verb, subject: &email, consequence, cancel: admin.url_of("/users/edit", &id) }.ask(admin))
 }
 
+fn reset_page(member: &Member, user: &User, form: &Form) -> Response {
+    let (verb, consequence) = match user.password {
+        Some(_) => (
+            "Reset password",
+            "Their password and any earlier link stop working at once. They are signed out, and the applications that \
+             they have authorized lose access. You get a one-time link to pass on.",
+        ),
+        None => (
+            "Get a new link",
+            "Any earlier link stops working at once, and any application that they have authorized loses access. You \
+             get a one-time link to pass on.",
+        ),
+    };
+    Confirm { verb, subject: &user.email, consequence, cancel: member.url_of("/users/edit", &user.id) }
+        .ask_with(member, form)
+}
+
 pub async fn ask_reset(admin: Admin) -> Result {
     links::require_passwords(&admin.cx)?;
-    let consequence = "Their password and any earlier link stop working at once. They are signed out, and the \
-                       applications that they have authorized lose access. You get a one-time link to pass on.";
-    confirm(&admin, "Reset password", consequence).await
+    let user = named(&admin).await?;
+    Ok(reset_page(&admin, &user, &Form::default().with("revision", user.revision)))
 }
 
 pub async fn reset(admin: Admin) -> Result {
-    let (user, token) = links::reset_password(&admin.cx, &admin.manager, &admin.id()?).await?;
-    Ok(reveal_link(&admin, "Password reset", &user, &token))
+    links::require_passwords(&admin.cx)?;
+    let (before, mut form) = (named(&admin).await?, Form::of(&admin.posted, &["revision"]));
+    let manager = form.expect_revision(&admin.manager, before.revision);
+    Ok(match form.submit(links::reset_password(&admin.cx, &manager, &before.id)).await? {
+        Some((user, token)) => reveal_link(&admin, "Password reset", &user, &token),
+        None => reset_page(&admin, &before, &form),
+    })
 }
 
 pub async fn ask_disable(admin: Admin) -> Result {
-    let consequence = "They are signed out, and their tokens are refused, until you enable them again.";
+    let consequence = "They are signed out, and their tokens are refused, until you enable them again. A link that they \
+                       have not used yet stops working for good.";
     confirm(&admin, "Disable user", consequence).await
 }
 
@@ -86,7 +108,9 @@ pub async fn disable(admin: Admin) -> Result {
 }
 
 pub async fn enable(admin: Admin) -> Result {
-    let user = users::set_disabled(&admin.cx, &admin.manager, &admin.id()?, false).await?;
+    // Without one, the form is from a page that cannot say what it showed.
+    let shown = admin.posted.get("revision")?.and_then(|revision| revision.parse().ok()).unwrap_or(u64::MAX);
+    let user = users::set_disabled(&admin.cx, &admin.manager.at_revision(shown), &admin.id()?, false).await?;
     Ok(admin.done("enabled", "/users/edit", &user.id))
 }
 

@@ -36,8 +36,7 @@ async fn a_user_sees_and_revokes_what_was_imported_and_the_log_has_it_all() {
     Export::new().with_token("other-device", "").run(&world).await;
     let (cx, ann) = (world.cx(), user(&world, "7").await);
     let listed = authorizations::list(&cx, &ann).await.unwrap();
-    let listed: Vec<_> =
-        listed.iter().map(|(app, consent)| format!("{} {}", app.name, consent.issued.scopes)).collect();
+    let listed: Vec<_> = listed.iter().map(|one| format!("{} {}", one.application.name, one.scopes)).collect();
     assert_eq!(listed, ["Sync api:read api:write"]);
 
     let filter = audit::Filter { actor: Some("import".into()), ..Default::default() };

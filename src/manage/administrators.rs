@@ -1,0 +1,40 @@
+//! Keeps an account from locking itself out.
+
+use super::{Error, Manager, Result};
+use crate::{access::Context, model::User};
+
+/// A change that takes something from an administrator needs another who can still do all that they could, and so can
+/// undo it. Gives that other one, on whom the write must be conditional.
+///
+/// The operator is exempt: they can always name a new administrator, and must be able to shut out anyone.
+pub(super) async fn successor(
+    cx: &Context,
+    manager: &Manager,
+    before: &User,
+    after: Option<&User>,
+) -> Result<Option<User>> {
+    let scopes = cx.policy.scopes_of(before);
+    let has_scopes = |user: &User| cx.policy.scopes_of(user).first_missing(&scopes).is_none();
+    // One who cannot sign in yet is replaced by any other.
+    let can_replace = |user: &User| !can_sign_in(cx, before) || (can_sign_in(cx, user) && has_scopes(user));
+    let stays = after.filter(|after| after.is_active_admin());
+    if manager.is_operator() || !before.is_active_admin() || stays.is_some_and(can_replace) {
+        return Ok(None);
+    }
+    if let Some(other) = cx.store.another_admin(before, can_replace).await? {
+        return Ok(Some(other));
+    }
+    let who = match (can_sign_in(cx, before), cx.store.another_admin(before, |other| can_sign_in(cx, other)).await?) {
+        (false, _) => "; make another user an admin first",
+        (true, None) => " who can sign in; make another user an admin first, or wait until an invited one has joined",
+        (true, Some(_)) => " with all of these scopes, so nobody could give them back; raise another's ceiling first",
+    };
+    Err(Error::conflict(format!("this is the account's last administrator{who}")))
+}
+
+fn can_sign_in(cx: &Context, user: &User) -> bool {
+    match cx.settings.handoff_url {
+        Some(_) => user.external_id.is_some(),
+        None => user.password.is_some(),
+    }
+}
