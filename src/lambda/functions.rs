@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use super::{
     aws,
     proxy::Proxy,
+    publisher::Publisher,
     settings,
     start::{main, serve, services, warm_up, with_handoff_key, with_signing_keys},
 };
@@ -17,8 +18,10 @@ async fn serve_proxy(proxy: Proxy) -> Result<(), lambda_runtime::Error> {
 /// Issues and revokes tokens. It also publishes the deployment's policy, for the command line.
 pub fn token() -> ExitCode {
     main("token", async {
-        let services = with_signing_keys("token", async |own| own.store.publish(&own.deployment(None)).await).await?;
-        serve_proxy(Proxy::new("token", services, web::token())).await
+        let publisher = Publisher::default();
+        let services = with_signing_keys("token", async |own| publisher.publish(own).await).await?;
+        let proxy = Proxy::new("token", services.clone(), web::token());
+        serve(async |event| publisher.invoke(&services, &proxy, event).await).await
     })
 }
 

@@ -7,6 +7,7 @@ pub mod aws;
 mod event;
 pub mod functions;
 pub mod proxy;
+pub mod publisher;
 pub mod settings;
 mod start;
 pub mod usage;

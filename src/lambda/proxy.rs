@@ -80,7 +80,7 @@ impl Proxy {
         let (prefix, path) = locate(&event);
         let refuse = |status, text: &str| {
             cx.note_reason(text);
-            reply::outside_handler(&path, status, text)
+            reply::outside_handler(cx, (&prefix, &path), status, text)
         };
         let body = event.body.take().unwrap_or_default();
         let body = match event.is_base64_encoded {

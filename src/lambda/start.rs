@@ -13,8 +13,8 @@ use crate::{
     store::{SecretSource, StoreError},
 };
 
-/// Lambda gives start-up ten seconds.
-const WARM_UP_LIMIT: Duration = Duration::from_secs(5);
+/// Within the ten seconds that Lambda gives start-up, and within a request's deadline.
+const BEST_EFFORT_LIMIT: Duration = Duration::from_secs(5);
 
 /// No `tracing` subscriber is ever installed: at its lowest level the runtime would log whole events, with their tokens.
 pub fn main(name: &str, function: impl Future<Output = Result<(), lambda_runtime::Error>>) -> ExitCode {
@@ -60,10 +60,15 @@ pub async fn with_handoff_key(name: &str) -> Result<Arc<Services>, Invalid> {
 
 /// Start-up has more CPU than a request, so the TLS handshakes belong here. If one fails, the first request tries again.
 pub async fn warm_up(name: &str, step: impl Future<Output = Result<(), StoreError>>) {
-    match tokio::time::timeout(WARM_UP_LIMIT, step).await {
+    best_effort(name, "at start-up", step).await;
+}
+
+/// For a step whose failure is logged, and fails no request.
+pub async fn best_effort(name: &str, what: &str, step: impl Future<Output = Result<(), StoreError>>) {
+    match tokio::time::timeout(BEST_EFFORT_LIMIT, step).await {
         Ok(Ok(())) => {}
-        Ok(Err(error)) => log_failure(name, format!("at start-up: {error}")),
-        Err(_) => log_failure(name, "at start-up: AWS did not answer in time".to_owned()),
+        Ok(Err(error)) => log_failure(name, format!("{what}: {error}")),
+        Err(_) => log_failure(name, format!("{what}: AWS did not answer in time")),
     }
 }
 

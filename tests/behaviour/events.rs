@@ -135,7 +135,7 @@ async fn the_log_line_names_the_request_the_caller_and_the_reason() {
     assert_eq!(serde_json::to_value(line).unwrap(), expected);
 }
 
-fn proxy_event(method: &str, path: &str, sent: &str) -> Value {
+pub fn proxy_event(method: &str, path: &str, sent: &str) -> Value {
     json!({
         "resource": path, "path": path, "httpMethod": method, "body": null, "isBase64Encoded": false,
         "headers": { "Host": "abc123.execute-api.eu-west-1.amazonaws.com" }, "multiValueHeaders": null,
