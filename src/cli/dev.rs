@@ -54,10 +54,14 @@ pub async fn run(dev: Dev, data: &Path, json: bool) -> Result<(), Box<dyn Error>
 
     let stop = stop_signal()?;
     let options = Options { port: dev.port, policy, settings, upstream, json };
-    let server = Server::start(&DataDir::open(data)?, options).await?;
+    let data = DataDir::open(data)?;
+    let server = Server::start(&data, options).await?;
+    let handoff_key = server.context().settings.handoff_url.is_some().then(|| data.handoff_key_file());
     let greeting = match server.demo() {
-        _ if json => first_line(&server),
-        Some(demo) if demo.is_intact(&server.context()).await? => tour(server.url(), demo, upstream_url.as_deref()),
+        _ if json => first_line(&server, handoff_key.is_some()),
+        Some(demo) if demo.is_intact(&server.context()).await? => {
+            tour(server.url(), demo, upstream_url.as_deref(), handoff_key.as_deref())
+        }
         _ => format!(
             "gatepass is listening on {}\n\nThis store has no demo application, or its secret has changed. \
              Make one with `gatepass app create`, or start with an empty --data folder.\n",
@@ -90,7 +94,7 @@ fn check_api(policy: &Policy, api: Option<&str>) -> Result<(), String> {
     }
 }
 
-fn first_line(server: &Server) -> String {
+fn first_line(server: &Server, has_handoff: bool) -> String {
     let (url, demo) = (server.url(), server.demo());
     let line = json!({
         "url": url,
@@ -99,13 +103,23 @@ fn first_line(server: &Server) -> String {
         "client_secret": demo.map(|demo| &demo.client_secret),
         "redirect_uri": demo.map(|_| format!("{url}{}", demo::CALLBACK_PATH)),
         "email": demo.map(|demo| &demo.email),
-        "password": demo.map(|demo| &demo.password),
+        "password": demo.filter(|_| !has_handoff).map(|demo| &demo.password),
     });
     line.to_string()
 }
 
-fn tour(url: &str, demo: &Demo, upstream: Option<&str>) -> String {
-    let Demo { account, client_id, client_secret, email, password } = demo;
+fn tour(url: &str, demo: &Demo, upstream: Option<&str>, handoff_key: Option<&Path>) -> String {
+    let Demo { account, client_id, client_secret, email, password, .. } = demo;
+    let (credentials, sign_in) = match handoff_key {
+        Some(file) => (
+            format!("Handoff key    in {}", file.display()),
+            format!("signed in to your product as a user of the account {account}"),
+        ),
+        None => (
+            format!("Email          {email}\n  Password       {password}"),
+            "with the email and password above".to_owned(),
+        ),
+    };
     let (behind, scope, read, write) = match upstream {
         Some(upstream) => (format!(", in front of {upstream}"), "", "/", None),
         None => (String::new(), " -d scope=api:read", "/api/v1/me", Some("/api/v1/domains")),
@@ -122,15 +136,14 @@ fn tour(url: &str, demo: &Demo, upstream: Option<&str>) -> String {
   Account        {account}
   Client id      {client_id}
   Client secret  {client_secret}
-  Email          {email}
-  Password       {password}
+  {credentials}
 
 Get a token, and call the API with it:
 
   TOKEN=$(curl -s {url}/oauth/token -u {client_id}:{client_secret} -d grant_type=client_credentials{scope} | cut -d'"' -f4)
   curl -si {url}{read} -H "Authorization: Bearer $TOKEN"
 {refusal}
-In a browser, with the email and password above:
+In a browser, {sign_in}:
 
   {url}{start}  signs in, asks for consent, and shows a user's token
   {url}/console?account={account}  manages the account

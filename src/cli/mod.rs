@@ -3,6 +3,7 @@
 mod account;
 mod app;
 mod audit;
+mod aws;
 mod dev;
 mod doctor;
 mod explain;

@@ -3,7 +3,6 @@
 use std::{
     path::{Path, PathBuf},
     sync::Arc,
-    time::Duration,
 };
 
 use aws_config::SdkConfig;
@@ -14,11 +13,9 @@ use crate::{
     lambda::aws,
     local::DataDir,
     model::{AccountId, Invalid, Settings},
-    store::{self, SecretSource, Store},
+    store::{SecretSource, Store},
 };
 
-/// A laptop is further from the table than a function is, and may have to fetch credentials first.
-const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(15);
 const DEFAULT_DATA: &str = ".gatepass";
 /// Where `gatepass dev` listens unless it is told otherwise.
 const DEFAULT_DEV_URL: &str = "http://127.0.0.1:8080";
@@ -81,11 +78,13 @@ impl Target {
         let cloud = match (&location.data, &location.stack, &location.table) {
             (_, None, None) => None,
             (None, Some(name), None) => {
-                let config = aws_config().await?;
+                let config = super::aws::config().await?;
                 let stack = Stack::find(&config, name).await?;
                 Some(Cloud { config, table: stack.table.clone(), stack: Some(stack) })
             }
-            (None, None, Some(table)) => Some(Cloud { config: aws_config().await?, table: table.clone(), stack: None }),
+            (None, None, Some(table)) => {
+                Some(Cloud { config: super::aws::config().await?, table: table.clone(), stack: None })
+            }
             _ => return Err(wrong_usage("give only one of --data, --stack and --table")),
         };
         let stack = cloud.as_ref().and_then(|cloud| cloud.stack.as_ref());
@@ -138,12 +137,6 @@ impl Target {
         let fallback = if self.cloud.is_none() { DEFAULT_DEV_URL } else { "" };
         format!("{}{path}", self.account_url(account).as_deref().or(self.url.as_deref()).unwrap_or(fallback))
     }
-}
-
-async fn aws_config() -> Result<SdkConfig> {
-    let config = aws::config().await;
-    config.region().ok_or("no AWS region is set; set AWS_REGION, or AWS_PROFILE to a profile that has one")?;
-    Ok(config.into_builder().timeout_config(store::timeouts(ATTEMPT_TIMEOUT)).build())
 }
 
 /// With the rules that were published to the store, or the shipped ones if nothing has run on it yet.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use aws_smithy_http_client::proxy::ProxyConfig;
 use bytes::Bytes;
 use http::{Method, Request, header};
 use serde_json::Value;
@@ -22,13 +23,17 @@ pub struct Answer {
 
 impl WebClient {
     pub fn new(base_url: &str) -> Self {
-        Self { http: HttpClient::new(), base_url: base_url.to_owned() }
+        Self { http: HttpClient::new(ProxyConfig::from_env()), base_url: base_url.to_owned() }
     }
 
     pub async fn get(&self, path: &str, token: Option<&Secret>, headers: &[(&str, &str)]) -> Result<Answer, String> {
         let bearer = token.map(|token| format!("Bearer {}", token.expose()));
         let bearer = bearer.as_deref().map(|value| (header::AUTHORIZATION.as_str(), value));
-        self.send(Method::GET, path, bearer.into_iter().chain(headers.iter().copied()), Bytes::new()).await
+        let answer =
+            self.send(Method::GET, path, bearer.into_iter().chain(headers.iter().copied()), Bytes::new()).await?;
+        let Some(token) = token else { return Ok(answer) };
+        // API Gateway can quote the header in an error, which is shown.
+        Ok(Answer { body: String::from_utf8_lossy(&answer.body).replace(token.expose(), "TOKEN").into(), ..answer })
     }
 
     pub async fn post(&self, path: &str, form: &[(&str, &str)]) -> Result<Answer, String> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use aws_config::{BehaviorVersion, SdkConfig, stalled_stream_protection::StalledStreamProtectionConfig};
+use aws_config::{BehaviorVersion, ConfigLoader, SdkConfig, stalled_stream_protection::StalledStreamProtectionConfig};
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
 use crate::store::{self, SecretSource, Store};
@@ -10,16 +10,20 @@ use crate::store::{self, SecretSource, Store};
 /// Many times what DynamoDB needs, and short enough for three attempts at each of two calls before the deadline.
 pub const ATTEMPT_TIMEOUT: Duration = Duration::from_millis(1500);
 
+pub const TLS: Provider = Provider::Rustls(CryptoMode::Ring);
+
 pub async fn config() -> SdkConfig {
-    let https = aws_smithy_http_client::Builder::new().tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https();
+    loader(ATTEMPT_TIMEOUT).load().await
+}
+
+/// The timeout also binds the calls that fetch credentials, for which it cannot be changed after loading.
+pub fn loader(attempt_timeout: Duration) -> ConfigLoader {
     aws_config::defaults(BehaviorVersion::latest())
-        .http_client(https)
+        .http_client(aws_smithy_http_client::Builder::new().tls_provider(TLS).build_https())
         .retry_config(store::retries())
-        .timeout_config(store::timeouts(ATTEMPT_TIMEOUT))
+        .timeout_config(store::timeouts(attempt_timeout))
         // The attempt's timeout ends a stalled call long before this would notice it.
         .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
-        .load()
-        .await
 }
 
 pub fn dynamodb(config: &SdkConfig) -> aws_sdk_dynamodb::Client {

@@ -1,7 +1,7 @@
 //! The folder that holds the embedded store and its keys.
 
 use std::{
-    fs::{self, File},
+    fs::{self, File, TryLockError},
     io,
     path::{Path, PathBuf},
 };
@@ -18,6 +18,7 @@ use crate::{
 const STORE: &str = "store.sqlite";
 const SIGNING_KEYS: &str = "signing-keys.json";
 const HANDOFF_KEY: &str = "handoff-key";
+const SERVER_LOCK: &str = "dev.lock";
 
 pub struct DataDir {
     path: PathBuf,
@@ -25,7 +26,7 @@ pub struct DataDir {
 }
 
 impl DataDir {
-    /// Creates what is missing. `gatepass dev` and any number of commands may have one folder open.
+    /// Creates what is missing. One `gatepass dev` and any number of commands may have one folder open.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let failed = |error: io::Error| Error(format!("cannot use {} as the data folder: {error}", path.display()));
         let _only_one = create(path).and_then(|()| lock(path)).map_err(failed)?;
@@ -40,13 +41,36 @@ impl DataDir {
         Ok(Self { path: path.to_owned(), embedded: Embedded::file(&path.join(STORE))? })
     }
 
+    /// Commands follow the URL and the policy that `dev` publishes to the store, so there can be only one. The lock
+    /// lasts until the file is dropped, or the process ends in any way.
+    pub(super) async fn lock_for_server(&self) -> Result<File, Error> {
+        let path = self.file(SERVER_LOCK);
+        let file = File::create(&path).map_err(|error| Error::at(path.display(), error))?;
+        match file.try_lock() {
+            Ok(()) => Ok(file),
+            Err(TryLockError::Error(error)) => Err(Error::at(path.display(), error)),
+            Err(TryLockError::WouldBlock) => {
+                let url = self.store().deployment().await?.and_then(|published| published.base_url);
+                Err(Error(format!(
+                    "another gatepass dev is running on {}{}; stop it, or give this one another --data folder",
+                    self.path.display(),
+                    url.map(|url| format!(", at {url}")).unwrap_or_default()
+                )))
+            }
+        }
+    }
+
     pub fn store(&self) -> Store {
         Store::new(self.embedded.client(), TABLE)
     }
 
     /// The signing keys and the handoff key.
     pub fn keys(&self) -> (SecretSource, SecretSource) {
-        (SecretSource::File(self.file(SIGNING_KEYS)), SecretSource::File(self.file(HANDOFF_KEY)))
+        (SecretSource::File(self.file(SIGNING_KEYS)), SecretSource::File(self.handoff_key_file()))
+    }
+
+    pub fn handoff_key_file(&self) -> PathBuf {
+        self.file(HANDOFF_KEY)
     }
 
     pub(super) fn file(&self, name: &str) -> PathBuf {

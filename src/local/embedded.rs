@@ -34,6 +34,8 @@ const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(8);
 #[derive(Clone)]
 pub struct Embedded {
     database: Database,
+    /// The file's path, for errors.
+    name: Arc<str>,
     /// Shared by the calls that may wait, for the disk or for another process. A read that can have it alone will not.
     traffic: Arc<RwLock<()>>,
 }
@@ -42,16 +44,17 @@ impl Embedded {
     /// Several processes may have one file open.
     pub fn file(path: &Path) -> Result<Self, Error> {
         let name = path.to_str().ok_or_else(|| Error::at(path.display(), "the path must be UTF-8"))?;
-        Database::new(name).and_then(Self::with_tables).map_err(|error| Error::at(path.display(), error))
+        let opened = Database::new(name).and_then(|database| Self::with_tables(database, name));
+        opened.map_err(|error| damage(name, &error).map_or_else(|| Error::at(name, &error), Error))
     }
 
     #[cfg(test)]
     pub fn memory() -> Self {
-        Database::memory().and_then(Self::with_tables).unwrap()
+        Self::with_tables(Database::memory().unwrap(), "memory").unwrap()
     }
 
-    fn with_tables(database: Database) -> Result<Self, DynoxideError> {
-        let embedded = Self { database, traffic: Arc::default() };
+    fn with_tables(database: Database, name: &str) -> Result<Self, DynoxideError> {
+        let embedded = Self { database, name: name.into(), traffic: Arc::default() };
         let call = |operation, request: Value| embedded.answer(operation, request.to_string().as_bytes());
         for table in [TABLE, SAMPLE_TABLE] {
             if embedded.database.get_table_metadata(table)?.is_none() {
@@ -82,7 +85,10 @@ impl Embedded {
     fn respond(&self, request: &HttpRequest) -> Result<HttpResponse, ConnectorError> {
         match self.answer(operation_of(request), request.body().bytes().unwrap_or_default()) {
             Ok(body) => response(200, body),
-            Err(error) => response(error.status_code(), error.to_json()),
+            Err(error) => {
+                let error = damage(&self.name, &error).map_or(error, DynoxideError::InternalServerError);
+                response(error.status_code(), error.to_json())
+            }
         }
     }
 
@@ -113,6 +119,14 @@ impl Embedded {
             other => Err(DynoxideError::ValidationException(format!("the embedded store does not offer {other}"))),
         }
     }
+}
+
+/// What to tell the user, if the error means that the file is damaged. dynoxide passes on only SQLite's text.
+fn damage(file: &str, error: &DynoxideError) -> Option<String> {
+    let signs = ["not a database", "not a valid SQLite database", "not a valid database", "disk image is malformed"];
+    let is_damaged = error.status_code() == 500 && signs.iter().any(|sign| error.to_string().contains(sign));
+    is_damaged
+        .then(|| format!("{file} is damaged. Restore its folder from a backup, or move the folder away to start empty"))
 }
 
 /// The `CreateTable` request for a table like those of template.yaml.

@@ -1,52 +1,47 @@
-//! A plain HTTP client, for the upstream server and for `gatepass doctor`. It follows no redirect.
+//! A plain HTTP client, for the upstream server and for the command line. It follows no redirect.
 
 use std::{error::Error, sync::OnceLock, time::Duration};
 
+use aws_smithy_http_client::{Connector, proxy::ProxyConfig};
+use aws_smithy_runtime_api::client::{http::HttpConnector, orchestrator::HttpRequest};
+use aws_smithy_types::body::SdkBody;
 use bytes::Bytes;
 use http::{Request, Response};
-use http_body_util::{BodyExt, Full, Limited};
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::{
-    client::legacy::{Client, connect::HttpConnector},
-    rt::TokioExecutor,
-};
+use http_body_util::{BodyExt, Limited};
+
+use crate::lambda::aws::TLS;
 
 /// API Gateway's limits.
 pub const MAX_PAYLOAD_BYTES: usize = 10 << 20;
 const TIMEOUT: Duration = Duration::from_secs(29);
 
-type Secure = Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
-
 pub struct HttpClient {
-    plain: Client<HttpConnector, Full<Bytes>>,
+    plain: Connector,
     /// Made at its first use, so that plain http needs no certificates on the machine.
-    secure: OnceLock<Result<Secure, String>>,
+    secure: OnceLock<Connector>,
+    https_proxy: ProxyConfig,
 }
 
 impl HttpClient {
-    pub fn new() -> Self {
-        Self { plain: Client::builder(TokioExecutor::new()).build_http(), secure: OnceLock::new() }
+    pub fn new(https_proxy: ProxyConfig) -> Self {
+        Self { plain: Connector::builder().build_http(), secure: OnceLock::new(), https_proxy }
     }
 
     pub async fn send(&self, request: Request<Bytes>) -> Result<Response<Bytes>, String> {
-        let sent = match request.uri().scheme_str() {
-            Some("https") => self.secure.get_or_init(secure).as_ref()?.request(request.map(Full::new)),
-            _ => self.plain.request(request.map(Full::new)),
+        let secure = || Connector::builder().proxy_config(self.https_proxy.clone()).tls_provider(TLS).build();
+        let connector = match request.uri().scheme_str() {
+            Some("https") => self.secure.get_or_init(secure),
+            _ => &self.plain,
         };
         let whole = async {
-            let (head, body) = sent.await.map_err(|error| with_causes(&error))?.into_parts();
-            let body = Limited::new(body, MAX_PAYLOAD_BYTES).collect().await.map_err(|error| with_causes(&*error))?;
-            Ok(Response::from_parts(head, body.to_bytes()))
+            let request = HttpRequest::try_from(request.map(SdkBody::from))?;
+            let (head, body) = connector.call(request).await?.try_into_http1x()?.into_parts();
+            let body = Limited::new(body, MAX_PAYLOAD_BYTES).collect().await?;
+            Ok::<_, Box<dyn Error + Send + Sync>>(Response::from_parts(head, body.to_bytes()))
         };
-        tokio::time::timeout(TIMEOUT, whole).await.map_err(|_| "there was no answer within 29 seconds")?
+        let answer = tokio::time::timeout(TIMEOUT, whole).await.map_err(|_| "there was no answer within 29 seconds")?;
+        answer.map_err(|error| with_causes(&*error))
     }
-}
-
-fn secure() -> Result<Secure, String> {
-    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but it is our one TLS stack")]
-    let roots = HttpsConnectorBuilder::new().with_provider_and_native_roots(rustls::crypto::ring::default_provider());
-    let roots = roots.map_err(|error| with_causes(&error))?;
-    Ok(Client::builder(TokioExecutor::new()).build(roots.https_only().enable_http1().build()))
 }
 
 fn with_causes(error: &(dyn Error + 'static)) -> String {

@@ -1,9 +1,10 @@
 //! The local gateway on a loopback socket, with its housekeeping.
 
-use std::{io::Write, net::Ipv4Addr, sync::Arc, time::Duration};
+use std::{fs::File, io::Write, net::Ipv4Addr, sync::Arc, time::Duration};
 
 use axum::{ServiceExt, body::Body, extract::Request, response::Response, serve::ListenerExt};
 use bytes::Bytes;
+use http::{Method, Uri};
 use http_body_util::BodyExt;
 use tokio::net::TcpListener;
 
@@ -39,6 +40,7 @@ pub struct Server {
     listener: TcpListener,
     embedded: Embedded,
     shared: Arc<Shared>,
+    lock: File,
 }
 
 struct Shared {
@@ -55,6 +57,7 @@ impl Server {
         data: &DataDir,
         Options { port, policy, settings, upstream, json }: Options,
     ) -> Result<Self, Error> {
+        let lock = data.lock_for_server().await?;
         let cannot_listen = |error| Error(format!("cannot listen on port {port}: {error}; choose another with --port"));
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.map_err(cannot_listen)?;
         let url = format!("http://{}", listener.local_addr().map_err(cannot_listen)?);
@@ -66,10 +69,13 @@ impl Server {
 
         let services = Services::new(data.store(), data.keys(), policy, settings, Clock::system());
         services.signing_keys.get(services.clock.now()).await?;
+        if services.settings.handoff_url.is_some() {
+            services.handoff_key.get(services.clock.now()).await?;
+        }
         services.store.publish(&services.deployment(Some(url.clone()))).await?;
         let gateway = Gateway::new(|_| services.clone(), (data.embedded.client(), SAMPLE_TABLE), upstream);
         let shared = Shared { url, demo, services, gateway, meter: Meter::default(), printer: Printer::new(json) };
-        Ok(Self { listener, embedded: data.embedded.clone(), shared: Arc::new(shared) })
+        Ok(Self { listener, embedded: data.embedded.clone(), shared: Arc::new(shared), lock })
     }
 
     pub fn url(&self) -> &str {
@@ -86,7 +92,7 @@ impl Server {
 
     /// Serves until `stop`, and then saves the last counts.
     pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        let Self { listener, embedded, shared } = self;
+        let Self { listener, embedded, shared, lock: _lock } = self;
         let for_requests = shared.clone();
         let service = tower::service_fn(move |request| {
             let shared = for_requests.clone();
@@ -124,16 +130,14 @@ impl Shared {
     async fn respond(&self, request: Request) -> Response {
         let (head, body) = request.into_parts();
         let (method, uri) = (head.method.clone(), head.uri.clone());
-        let demo = self.demo.as_ref().filter(|_| [demo::START_PATH, demo::CALLBACK_PATH].contains(&uri.path()));
         // One byte past their limit is all that our functions need in order to refuse a body.
         let keep = match self.gateway.target(method.as_str(), uri.path()) {
             Target::Upstream(_) => MAX_PAYLOAD_BYTES,
             _ => MAX_BODY_BYTES + 1,
         };
-        let (response, trace) = match (demo, read(body, keep).await) {
-            (Some(demo), _) => {
-                let cx = Context::new(&self.services);
-                let response = demo.page(&cx, &self.url, &uri).await;
+        let (body, cx) = (read(body, keep).await, Context::new(&self.services));
+        let (response, trace) = match (self.own_page(&cx, &method, &uri).await, body) {
+            (Some(response), _) => {
                 let mut line = cx.note(std::mem::take);
                 (line.timestamp, line.function) = (cx.now.to_string(), "demo".to_owned());
                 (response, Trace { lines: vec![line], ..Trace::default() })
@@ -155,6 +159,17 @@ impl Shared {
             trace,
         );
         response
+    }
+
+    /// The pages that only `dev` has. An upstream server keeps its own `/`.
+    async fn own_page(&self, cx: &Context, method: &Method, uri: &Uri) -> Option<Response> {
+        match (uri.path(), &self.demo) {
+            ("/", demo) if method == Method::GET && matches!(self.gateway.target("GET", "/"), Target::Nothing) => {
+                Some(demo::home(cx, &self.url, demo.as_ref()))
+            }
+            (path, Some(demo)) if demo::PATHS.contains(&path) => Some(demo.page(cx, &self.url, uri).await),
+            _ => None,
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The user's own server behind the local gateway, as an HTTP backend is behind API Gateway.
 
+use aws_smithy_http_client::proxy::ProxyConfig;
 use bytes::Bytes;
 use http::{
     HeaderMap, HeaderName, HeaderValue, Request, Response,
@@ -31,10 +32,14 @@ impl Upstream {
         let is_plain = |url: &Url| url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
         let url = (Url::parse(&whole).ok().filter(|url| ["http", "https"].contains(&url.scheme()) && is_plain(url)))
             .ok_or_else(|| Error("--upstream must be a URL such as http://127.0.0.1:3000, with no query".to_owned()))?;
-        Ok(Self { url: url.as_str().trim_end_matches('/').to_owned(), api, client: HttpClient::new() })
+        Ok(Self {
+            url: url.as_str().trim_end_matches('/').to_owned(),
+            api,
+            client: HttpClient::new(ProxyConfig::disabled()),
+        })
     }
 
-    /// The authorizer has refused any request that brought an `X-Gatepass-*` header of its own.
+    /// The only `X-Gatepass-*` headers that the server gets are those of `context`.
     pub(super) async fn forward(
         &self,
         request: &Request<Bytes>,
@@ -46,6 +51,11 @@ impl Upstream {
         *forwarded.uri_mut() = target.parse().map_err(|_| "the upstream's URL and the path do not fit together")?;
         let headers = forwarded.headers_mut();
         *headers = end_to_end(request.headers());
+        for reserved in
+            request.headers().keys().filter(|name| name.as_str().replace('_', "-").starts_with("x-gatepass-"))
+        {
+            headers.remove(reserved);
+        }
         if let Some(host) = headers.remove(HOST) {
             headers.insert("x-forwarded-host", host);
         }

@@ -1,6 +1,11 @@
 //! The keys that live outside the table: in Secrets Manager or, for `gatepass dev`, in a file.
 
-use std::{fs, io::Write as _, path::PathBuf, sync::Arc};
+use std::{
+    fs,
+    io::{ErrorKind, Write as _},
+    path::PathBuf,
+    sync::Arc,
+};
 
 use tokio::sync::Mutex;
 
@@ -30,8 +35,12 @@ impl SecretSource {
                 let answer = answer.map_err(|error| StoreError::of_call("GetSecretValue", &error))?;
                 answer.secret_string.map(Secret::from).ok_or_else(|| failed("the secret holds no text".to_owned()))
             }
-            Self::File(path) => (fs::read_to_string(path).map(|text| text.trim().into()))
-                .map_err(|error| failed(format!("{}: {error}", path.display()))),
+            Self::File(path) => {
+                fs::read_to_string(path).map(|text| text.trim().into()).map_err(|error| match error.kind() {
+                    ErrorKind::InvalidData => self.damaged("it is not text"),
+                    _ => failed(format!("{}: {error}", path.display())),
+                })
+            }
             Self::Absent => Err(failed("none is configured".to_owned())),
         }
     }
@@ -48,6 +57,21 @@ impl SecretSource {
             }
             Self::Absent => Err(failed("none is configured".to_owned())),
         }
+    }
+
+    fn damaged(&self, why: &str) -> StoreError {
+        let cause = match self {
+            Self::SecretsManager { id, .. } => {
+                format!("the secret {id} is damaged: {why}; restore its previous version")
+            }
+            Self::File(path) => format!(
+                "{} is damaged: {why}. Restore it, or delete it and run the command again to get a new key; \
+                 what the old key signed then stops working",
+                path.display()
+            ),
+            Self::Absent => why.to_owned(),
+        };
+        StoreError::Unavailable { operation: "reading a key", cause }
     }
 }
 
@@ -107,7 +131,6 @@ impl<T> CachedSecret<T> {
 
     /// Past the cache.
     pub async fn fetch(&self) -> Result<T> {
-        let parsed = (self.parse)(&self.source.fetch().await?);
-        parsed.map_err(|invalid| StoreError::Unavailable { operation: "reading a key", cause: invalid.0 })
+        (self.parse)(&self.source.fetch().await?).map_err(|Invalid(why)| self.source.damaged(&why))
     }
 }

@@ -1,6 +1,9 @@
 use serde_json::Value;
 
-use crate::harness::{Cli, Output, column, text};
+use crate::{
+    harness::{Cli, Output, column, text},
+    mock::Mock,
+};
 
 fn checks_that(result: &str, output: &Output) -> Vec<String> {
     let report: Value = serde_json::from_str(&output.stdout).unwrap();
@@ -40,7 +43,10 @@ fn it_needs_no_password_and_says_what_it_skips() {
     let _dev = cli.dev(&format!("{flags} --upstream {}/elsewhere", upstream.url));
     let output = cli.run("doctor --json");
     assert_eq!(output.json()["ok"], true);
-    assert_eq!(checks_that("skipped", &output), ["user required", "unknown route", "table TTL", "authorizer cache"]);
+    assert_eq!(
+        checks_that("skipped", &output),
+        ["user required", "unknown route", "unknown route with a token", "table TTL", "authorizer cache"]
+    );
 }
 
 #[test]
@@ -52,4 +58,19 @@ fn a_server_on_another_store_fails_and_nothing_is_left_behind() {
     assert_eq!((output.status, checks_that("failed", &output)), (1, vec!["token".to_owned()]));
     assert!(output.stdout.contains("invalid_client"), "{}", output.stdout);
     assert_eq!(column(&cli.json("account list"), "id"), ["acme"]);
+}
+
+#[test]
+fn a_gateway_that_reads_a_token_as_a_signature_gets_a_warning_and_its_errors_show_no_token() {
+    const TOKEN: &str = "the.access.token";
+    let gateway = Mock::start(|request| match request {
+        _ if request.starts_with("POST") => (200, format!(r#"{{"access_token": "{TOKEN}"}}"#)),
+        _ if request.starts_with("GET /api/v1/me") => (200, r#"{"token_id": "1"}"#.to_owned()),
+        _ if request.contains(TOKEN) => (403, format!(r#"{{"error": "'{TOKEN}' not a valid key=value pair"}}"#)),
+        _ => (404, r#"{"error": "Not found"}"#.to_owned()),
+    });
+    let output = Cli::new().run(&format!("doctor --json --url {}", gateway.url()));
+    assert_eq!(checks_that("warning", &output), ["unknown route with a token"]);
+    assert!(checks_that("ok", &output).contains(&"unknown route".to_owned()));
+    assert!(output.stdout.contains("key=value pair") && !output.stdout.contains(TOKEN), "{}", output.stdout);
 }

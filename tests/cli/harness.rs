@@ -16,6 +16,7 @@ pub const PASSWORD: &str = "correct horse battery staple";
 /// A folder in which commands run, and so keep their store.
 pub struct Cli {
     pub folder: TempDir,
+    pub environment: Vec<(&'static str, String)>,
 }
 
 pub struct Output {
@@ -26,7 +27,7 @@ pub struct Output {
 
 impl Cli {
     pub fn new() -> Self {
-        Self { folder: TempDir::new().unwrap() }
+        Self { folder: TempDir::new().unwrap(), environment: Vec::new() }
     }
 
     pub fn with_acme() -> Self {
@@ -45,7 +46,7 @@ impl Cli {
             };
         }
         command.current_dir(&self.folder).env_clear().env("HOME", self.folder.path());
-        command.env("AWS_EC2_METADATA_DISABLED", "true");
+        command.env("AWS_EC2_METADATA_DISABLED", "true").envs(self.environment.clone());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -82,12 +83,18 @@ impl Cli {
     pub fn dev(&self, flags: &str) -> Dev {
         let mut child = self.command(&format!("dev --json --port 0 {flags}")).stderr(Stdio::null()).spawn().unwrap();
         let mut stdout = BufReader::new(child.stdout.take().unwrap());
-        let mut dev = Dev { child, url: String::new() };
+        let mut dev = Dev { child, url: String::new(), printed: Value::Null };
         let mut first_line = String::new();
         stdout.read_line(&mut first_line).unwrap();
         thread::spawn(move || io::copy(&mut stdout, &mut io::sink()));
-        dev.url = text(&serde_json::from_str::<Value>(&first_line).unwrap()["url"]);
+        dev.printed = serde_json::from_str(&first_line).unwrap();
+        dev.url = text(&dev.printed["url"]);
         dev
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        let path = self.folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).and_then(|()| std::fs::write(path, content)).unwrap();
     }
 
     /// Writes `policy.toml`, with the usual scopes and one more, `reports`.
@@ -96,7 +103,7 @@ impl Cli {
             ["api", "api:read", "api:write", "api:admin", "reports"].map(|name| format!("'{name}' = 'Use it'"));
         let policy =
             format!("[scopes]\n{}\n[methods]\nGET = 'api:read'\nPOST = 'api:write'\n{routes}", scopes.join("\n"));
-        std::fs::write(self.folder.path().join("policy.toml"), policy).unwrap();
+        self.write("policy.toml", policy);
     }
 }
 
@@ -133,6 +140,8 @@ impl App {
 pub struct Dev {
     child: Child,
     pub url: String,
+    /// Its first line.
+    pub printed: Value,
 }
 
 impl Dev {

@@ -4,9 +4,12 @@
 
 mod accounts;
 mod apps;
+mod aws_settings;
 mod beside_dev;
 mod conventions;
+mod dev;
 mod doctor;
 mod explain;
 mod harness;
+mod mock;
 mod users;

@@ -44,7 +44,8 @@ pub async fn check(patient: &Patient<'_>, report: &mut Report) {
     report.add("missing scope", checks.missing_scope().await);
     report.add("user required", checks.user_required().await);
     report.add("administrator required", checks.administrator_required().await);
-    report.add("unknown route", checks.unknown_route().await);
+    report.add("unknown route", checks.unknown_route(None).await);
+    report.add("unknown route with a token", checks.unknown_route(Some(&checks.token)).await);
     report.add("revocation", checks.revocation().await);
 }
 
@@ -163,11 +164,16 @@ impl<'a> Checks<'a> {
         self.refused(Some(&self.patient.machine_token(&app, "").await?), Refusal::AdministratorRequired).await
     }
 
-    async fn unknown_route(&self) -> Result<Finding> {
+    async fn unknown_route(&self, token: Option<&Secret>) -> Result<Finding> {
         if !self.has_sample_api && self.patient.target.stack().is_none() {
             return skipped("unknown routes may go to an upstream server here");
         }
-        expect(&self.patient.web.get("/no-such-route", None, &[]).await?, 404, "Not found")
+        let answer = self.patient.web.get("/no-such-route", token, &[]).await?;
+        if token.is_some() && answer.status == 403 && answer.text("error").is_some() {
+            let why = "403 in place of 404: where no route matches, API Gateway reads the token as an AWS signature";
+            return Ok((Verdict::Warning, why.to_owned()));
+        }
+        expect(&answer, 404, "Not found")
     }
 
     /// The first call fills any cache that there is. The text of the refusal is left to the checks above.
