@@ -61,7 +61,7 @@ Parameters:
     Type: String
     Default: x86_64
     AllowedValues: [x86_64, arm64]
-    Description: The functions' processor. Give the same value to sam build and sam deploy.
+    Description: The functions' processor. Set it in samconfig.toml, so that sam build and sam deploy get the same value.
   ThrottleRate:
     Type: Number
     Default: 0
@@ -128,7 +128,7 @@ Globals:
       LogGroup: !Ref RequestLog
       LogFormat: JSON
       ApplicationLogLevel: INFO
-      SystemLogLevel: WARN # Lambda's start and report lines are larger than our one line.
+      SystemLogLevel: WARN # Lambda's start and report lines are larger than our one line. It still reports a crash.
     Environment:
       Variables:
         GATEPASS_TABLE: !If [OwnTable, !Ref Table, !Ref ExistingTable]
@@ -177,6 +177,7 @@ Resources:
           ResponseTemplates: {application/json: '{"error":"$context.authorizer.refusal"}'}
           ResponseParameters:
             Headers:
+              WWW-Authenticate: '''Bearer error="insufficient_scope"'''
               Access-Control-Allow-Origin: !If [Cors, !If [OneOrigin, !Sub "'${AllowedOrigins}'", "'*'"], !Ref AWS::NoValue]
         MISSING_AUTHENTICATION_TOKEN:
           StatusCode: 404
@@ -250,7 +251,7 @@ Resources:
   Table:
     Type: AWS::DynamoDB::Table
     Condition: OwnTable
-    DeletionPolicy: Retain
+    DeletionPolicy: Retain # Also after a failed first deploy: a rollback cannot delete a protected table.
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -272,7 +273,7 @@ Resources:
 
   KeySecret:
     Type: AWS::SecretsManager::Secret
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate # A failed first deploy has signed nothing, and a secret is billed.
     UpdateReplacePolicy: Retain
     Properties:
       Description: The keys that sign gatepass's access tokens. Change them with `gatepass key rotate`.
@@ -290,8 +291,20 @@ Resources:
 
   # ---- Functions, each followed by its role ----
 
+  # Where Architecture is not given, sam build takes the default and sam deploy the stack's previous value. The path
+  # below is resolved by the build and the parameter by the deploy, so if they differ this fails, before any function
+  # gets binaries that it cannot run.
+  ArchitectureCheck:
+    Type: AWS::CloudFormation::Stack
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      TemplateURL: !Sub infra/built-for/${Architecture}.yaml
+      Parameters: {Architecture: !Ref Architecture}
+
   TokenFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-token}}
     Properties:
       Role: !GetAtt TokenRole.Arn
@@ -330,6 +343,7 @@ Resources:
 
   AuthorizerFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-authorizer}}
     Properties:
       Role: !GetAtt AuthorizerRole.Arn
@@ -358,6 +372,7 @@ Resources:
 
   IntrospectFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-introspect}}
     Properties:
       Role: !GetAtt IntrospectRole.Arn
@@ -391,6 +406,7 @@ Resources:
 
   AuthorizeFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-authorize}}
     Properties:
       Role: !GetAtt AuthorizeRole.Arn
@@ -428,6 +444,7 @@ Resources:
 
   ConsoleFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-console}}
     Properties:
       Role: !GetAtt ConsoleRole.Arn
@@ -475,6 +492,7 @@ Resources:
 
   OperatorFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-operator}}
     Properties:
       Role: !GetAtt OperatorRole.Arn
@@ -510,6 +528,7 @@ Resources:
   # Its log is apart from the one that feeds it, so it cannot invoke itself.
   UsageFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-usage}}
     Properties:
       Role: !GetAtt UsageRole.Arn
@@ -542,6 +561,7 @@ Resources:
   SampleApiFunction:
     Type: AWS::Serverless::Function
     Condition: WithSampleApi
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-sample-api}}
     Properties:
       Role: !GetAtt SampleApiRole.Arn
@@ -744,6 +764,15 @@ Resources:
       FilterPattern: '{ $.level = "ERROR" }'
       MetricTransformations: [{MetricNamespace: !Sub "gatepass/${AWS::StackName}", MetricName: Failures, MetricValue: "1"}]
 
+  # A function that crashes or times out writes no line of its own, so this reads Lambda's report. The error type of
+  # the authorizer's 401 is "gatepass", which does not match.
+  CrashesMetric:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref RequestLog
+      FilterPattern: '{ $.record.status = "timeout" || $.record.errorType = "Runtime.*" || $.record.errorType = "Sandbox.*" }'
+      MetricTransformations: [{MetricNamespace: !Sub "gatepass/${AWS::StackName}", MetricName: Crashes, MetricValue: "1"}]
+
   RefreshTokenReuseMetric:
     Type: AWS::Logs::MetricFilter
     Properties:
@@ -786,6 +815,20 @@ Resources:
       Period: 60
       EvaluationPeriods: 5
       DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  CrashAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A function crashed, timed out or could not start. This covers the authorizer on your own APIs.
+      Namespace: !Sub "gatepass/${AWS::StackName}"
+      MetricName: Crashes
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: notBreaching
@@ -873,13 +916,13 @@ Resources:
         - |
           {"widgets": [
             {"type": "alarm", "width": 24, "height": 3, "properties": {"title": "Alarms", "alarms": [
-              "${ServerErrorAlarm.Arn}", "${FailureAlarm.Arn}", "${RefreshTokenReuseAlarm.Arn}",
+              "${ServerErrorAlarm.Arn}", "${FailureAlarm.Arn}", "${CrashAlarm.Arn}", "${RefreshTokenReuseAlarm.Arn}",
               "${TokenThrottlingAlarm.Arn}", "${AuthorizerThrottlingAlarm.Arn}",
               "${ReadThrottlingAlarm.Arn}", "${WriteThrottlingAlarm.Arn}"]}},
             {"type": "metric", "width": 12, "height": 6, "properties": {
               "title": "Tokens and decisions", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
                 ["gatepass/${AWS::StackName}", "TokensIssued"], [".", "CallsAllowed"], [".", "Refusals"],
-                [".", "Failures"], [".", "RefreshTokenReuse"]]}},
+                [".", "Failures"], [".", "Crashes"], [".", "RefreshTokenReuse"]]}},
             {"type": "metric", "width": 12, "height": 6, "properties": {
               "title": "Requests to gatepass's API", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
                 ["AWS/ApiGateway", "Count", "ApiName", "${AWS::StackName}"], [".", "4XXError", ".", "."], [".", "5XXError", ".", "."]]}},

@@ -33,6 +33,8 @@ Resources:
         ACCESS_DENIED:
           StatusCode: 403
           ResponseTemplates: {application/json: '{"error":"$context.authorizer.refusal"}'}
+          ResponseParameters:
+            Headers: {WWW-Authenticate: '''Bearer error="insufficient_scope"'''}
         MISSING_AUTHENTICATION_TOKEN:
           StatusCode: 404
           ResponseTemplates: {application/json: '{"error":"Not found"}'}

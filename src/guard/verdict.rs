@@ -61,9 +61,12 @@ impl Refused {
         let mut response = Response::new(json!({ "error": self.text }).to_string().into());
         *response.status_mut() = self.status;
         response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        if self.status == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-        }
+        // RFC 6750 3
+        let challenge = match self.status {
+            StatusCode::FORBIDDEN => r#"Bearer error="insufficient_scope""#,
+            _ => "Bearer",
+        };
+        response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
         response
     }
 }

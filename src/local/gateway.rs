@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use http::{HeaderValue, Request, Response, header::ACCESS_CONTROL_ALLOW_ORIGIN};
+use http::{
+    HeaderValue, Method, Request, Response,
+    header::{ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_REQUEST_METHOD},
+};
 
 use super::{
     Upstream,
@@ -14,7 +17,7 @@ use super::{
 use crate::{
     access::{OWN_API, Services},
     lambda::{Invoked, authorizer, proxy::Proxy},
-    model::{LogLine, random_hex},
+    model::{LogLine, Refusal, random_hex},
     web,
 };
 
@@ -122,7 +125,10 @@ impl Gateway {
             }
             Target::Upstream(upstream) => {
                 let mut event = Event::new(request, "/{proxy+}", upstream.api.as_deref(), id);
-                let context = self.ask_authorizer(&mut event, trace).await?;
+                let context = match is_preflight(request) {
+                    true => preflight_context(),
+                    false => self.ask_authorizer(&mut event, trace).await?,
+                };
                 upstream.forward(request, &context).await.map_err(|cause| Stopped(&DEFAULT_5XX, 502, cause))
             }
             Target::Nothing => Err(Stopped(&NO_SUCH_ROUTE, 404, "there is no such route".to_owned())),
@@ -165,4 +171,15 @@ impl Gateway {
             _ => Some(HeaderValue::from_static("*")),
         }
     }
+}
+
+fn is_preflight(request: &Request<Bytes>) -> bool {
+    request.method() == Method::OPTIONS && request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD)
+}
+
+/// A preflight has no token, so it skips the authorizer. As in infra/http-backend.yaml, it arrives with no caller and
+/// with a refusal, so that nothing behind a guard serves it.
+pub fn preflight_context() -> AuthorizerContext {
+    let refusal = Refusal::RequestNotAllowed;
+    [("refusal_status".to_owned(), refusal.status().to_string()), ("refusal".to_owned(), refusal.to_string())].into()
 }

@@ -22,7 +22,7 @@ pub const ACCESS_DENIED: GatewayResponse = GatewayResponse {
     kind: "ACCESS_DENIED",
     status: Some(403),
     template: r#"{"error":"$context.authorizer.refusal"}"#,
-    headers: &[],
+    headers: &[("WWW-Authenticate", r#"Bearer error="insufficient_scope""#)],
 };
 pub const NO_SUCH_ROUTE: GatewayResponse = GatewayResponse {
     kind: "MISSING_AUTHENTICATION_TOKEN",

@@ -115,3 +115,30 @@ async fn a_stage_with_no_name_a_mistyped_one_or_gatepasss_own_is_a_configuration
         assert!(world.reason().starts_with("configuration error") && world.reason().contains(words));
     }
 }
+
+#[tokio::test]
+async fn a_preflight_reaches_the_server_with_no_caller_whatever_it_claims() {
+    let world = shop(Some("shop")).await;
+    let claims = ["x-gatepass-account", "x_gatepass_account", "x-gatepass-client-id", "x-gatepass-refusal"];
+    let send = |method, path| {
+        let call = world.request(method, path).header("access-control-request-method", "DELETE");
+        claims.iter().fold(call.header("origin", "https://spa.example"), |call, name| call.header(name, "acme"))
+    };
+    for path in ["/", "/plain/products"] {
+        let seen = send("OPTIONS", path).await.expect(200).json;
+        assert_eq!(seen["headers"]["origin"], "https://spa.example");
+        assert!(!seen.to_string().contains("acme"), "{seen}");
+    }
+    let guarded = send("OPTIONS", "/guarded/products").await;
+    assert_eq!(guarded.outcome(), (403, "Request not allowed"));
+    assert_eq!(guarded.header("x-amzn-remapped-www-authenticate"), r#"Bearer error="insufficient_scope""#);
+    assert_eq!(send("DELETE", "/plain/products").await.outcome(), (403, "Request not allowed"));
+}
+
+#[tokio::test]
+async fn a_403_has_a_challenge() {
+    let world = shop(Some("shop")).await;
+    let reader = world.token(&world.app("acme").await, "api:read").await;
+    let refused = world.post("/plain/products").bearer(&reader).await.expect(403);
+    assert_eq!(refused.header("www-authenticate"), r#"Bearer error="insufficient_scope""#);
+}

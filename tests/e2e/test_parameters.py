@@ -1,6 +1,8 @@
 """Stacks with parameters, updates and faults. Each test deploys its own."""
 
 import json
+import re
+import shutil
 
 import requests
 
@@ -87,3 +89,45 @@ def test_with_the_authorizers_cache_a_revocation_arrives_and_doctor_warns_of_the
     eventually(lambda: stack.call("GET", "/api/v1/me", token).status_code == 401, "the cache to expire")
     checks = json.loads(stack.cli.run("doctor", "--json", expect=1).stdout)["checks"]
     assert [check["check"] for check in checks if check["result"] == "warning"] == ["revocation"]
+
+
+def copy_build(built, folder):
+    """Makes `folder` deployable, and returns the folder of its built templates."""
+    shutil.copy(built / "samconfig.toml", folder)
+    return shutil.copytree(built / ".aws-sam", folder / ".aws-sam") / "build"
+
+
+def test_a_stack_that_was_arm64_never_gets_binaries_for_another_processor(emulator, built, tmp_path):
+    def architecture():
+        name = emulator.resource("moved", "TokenFunction")
+        return emulator.client("lambda").get_function_configuration(FunctionName=name)["Architectures"]
+
+    # An arm64 build needs another Rust target, so this is the x86_64 build with the other's check.
+    check = copy_build(built, tmp_path) / "ArchitectureCheck" / "template.yaml"
+    assert "compiled for x86_64" in check.read_text()
+    shutil.copy(built / "infra" / "built-for" / "arm64.yaml", check)
+    emulator.deploy(tmp_path, "moved", Architecture="arm64")
+
+    # The flag replaces samconfig.toml's list, so the stack would keep arm64.
+    done = emulator.sam(built, "deploy", "--stack-name", "moved", "--parameter-overrides", "TokenTtl=600", expect=1)
+    assert re.search(r"UPDATE_FAILED .* ArchitectureCheck", done.stdout), done.stdout
+    assert architecture() == ["arm64"]
+
+    stack = emulator.deploy_gatepass(built, "moved")
+    assert architecture() == ["x86_64"]
+    assert stack.token(stack.new_app(stack.new_account()))
+
+
+def test_a_failed_first_deploy_leaves_no_secret(emulator, built, tmp_path):
+    def secrets():
+        return {secret["ARN"] for secret in emulator.client("secretsmanager").list_secrets()["SecretList"]}
+
+    # The deploy fails at the check of the architecture, which is made to wait for the secret.
+    template = copy_build(built, tmp_path) / "template.yaml"
+    check = "\n  ArchitectureCheck:\n"
+    template.write_text(template.read_text().replace(check, f"{check}    DependsOn: KeySecret\n"))
+    before = secrets()
+    emulator.sam(tmp_path, "deploy", "--stack-name", "failed", "--parameter-overrides", "Architecture=arm64", expect=1)
+    events = emulator.client("cloudformation").describe_stack_events(StackName="failed")["StackEvents"]
+    assert ("KeySecret", "CREATE_COMPLETE") in {(one["LogicalResourceId"], one["ResourceStatus"]) for one in events}
+    assert secrets() == before

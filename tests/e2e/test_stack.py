@@ -1,6 +1,9 @@
 """The stack as `sam deploy` makes it with no parameter: the real Lambda binaries, each under its own role."""
 
+import base64
+import gzip
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import requests
@@ -72,6 +75,25 @@ def test_calls_reach_usage_through_the_log_which_holds_no_credential(emulator, s
     assert not any(secret in line for line in log for secret in (token, app["client_secret"]))
 
 
+def test_a_log_batch_that_comes_late_counts_in_its_own_hour_and_once_if_it_comes_twice(emulator, stack):
+    account = stack.new_account()
+    call = {"level": "INFO", "function": "authorizer", "usage": "call", "account": account}
+    call["client_id"] = stack.new_app(account)["client_id"]
+    now = datetime.now(UTC)
+    recent, late = (f"{now - timedelta(hours=hours):%Y-%m-%dT%H}:00:00Z" for hours in (1, 5))
+
+    def batch(timestamp, calls):
+        events = [{"id": str(n), "message": json.dumps(call | {"timestamp": timestamp})} for n in range(calls)]
+        packed = gzip.compress(json.dumps({"messageType": "DATA_MESSAGE", "logEvents": events}).encode())
+        return json.dumps({"awslogs": {"data": base64.b64encode(packed).decode()}})
+
+    function = emulator.resource(stack.name, "UsageFunction")
+    for event in [batch(recent, 2), batch(late, 3)] * 2:
+        assert "FunctionError" not in emulator.client("lambda").invoke(FunctionName=function, Payload=event)
+    hours = stack.cli("usage", "--account", account)["hours"]
+    assert {hour["start"]: hour["api_calls"] for hour in hours} == {recent: 2, late: 3}
+
+
 def test_the_managed_policy_is_enough_for_the_command_line_and_is_needed(emulator, stack):
     def cli_with(user, *policies):
         return Cli("--stack", stack.name, env=emulator.env | emulator.key_with(user, *policies))
@@ -123,6 +145,7 @@ def test_doctor_reports_what_the_emulator_lacks_and_nothing_else(stack):
         "missing scope",
         "administrator required",
         "unknown route",
+        "unknown route with a token",
     ]
     assert others == dict.fromkeys([*by_the_gateway, "table TTL"], "failed") | {"another account's host": "skipped"}
     assert all("gateway responses are missing" in checks[name]["detail"] for name in by_the_gateway)

@@ -13,6 +13,12 @@ def reply(status: int, body: object) -> Response:
     return {"statusCode": status, "headers": {"Content-Type": "application/json"}, "body": json.dumps(body)}
 
 
+def refuse(status: int, text: str) -> Response:
+    response = reply(status, {"error": text})
+    response["headers"]["WWW-Authenticate"] = 'Bearer error="insufficient_scope"' if status == 403 else "Bearer"
+    return response
+
+
 def caller_of(event: Event) -> Caller:
     context = event["requestContext"].get("authorizer") or {}
     caller: Caller = context.get("lambda", context) or {}
@@ -30,11 +36,11 @@ def guarded(handler: Callable[[Event], Response]) -> Callable[[Event], Response]
     def guard(event: Event) -> Response:
         caller = caller_of(event)
         if "refusal" in caller:
-            return reply(int(caller["refusal_status"]), {"error": caller["refusal"]})
+            return refuse(int(caller["refusal_status"]), caller["refusal"])
         if "account" not in caller:
-            return reply(401, {"error": "Invalid token"})
+            return refuse(401, "Invalid token")
         if caller["method"] != method_of(event):
-            return reply(403, {"error": "Request not allowed"})
+            return refuse(403, "Request not allowed")
         return handler(event)
 
     return guard

@@ -137,10 +137,37 @@ fn each_log_filter_matches_a_line_that_the_functions_can_write() {
     });
     let stack = stack();
     for (name, filter) in resources(&stack, "AWS::Logs::MetricFilter") {
-        let pattern = filter["FilterPattern"].as_str().unwrap().trim_matches(['{', '}', ' ', '$', '.', '"']);
-        let (key, wanted) = pattern.split_once(" = \"").unwrap();
-        assert!(lines.iter().any(|line| line[key] == wanted || (wanted == "*" && line[key].is_string())), "{name}");
+        assert_eq!(lines.iter().any(|line| selects(filter, line)), name != "CrashesMetric", "{name}");
     }
     let term = properties(&stack, "UsageSubscription")["FilterPattern"].as_str().unwrap();
     assert!(lines[0].to_string().contains(term) && !LogLine::default().to_json().contains(term));
+}
+
+#[test]
+fn a_crash_or_a_timeout_raises_an_alarm_and_a_401_does_not() {
+    let stack = stack();
+    let filter = properties(&stack, "CrashesMetric");
+    for (record, is_crash) in [
+        (json!({ "status": "timeout" }), true),
+        (json!({ "status": "error", "errorType": "Runtime.ExitError" }), true),
+        (json!({ "status": "error", "errorType": "Runtime.OutOfMemory" }), true),
+        (json!({ "status": "error", "errorType": "Runtime.InvalidEntrypoint" }), true),
+        (json!({ "status": "error", "errorType": "gatepass" }), false),
+        (json!({ "status": "success" }), false),
+    ] {
+        assert_eq!(selects(filter, &json!({ "type": "platform.report", "record": record })), is_crash, "{record}");
+    }
+    let logging = &stack["Globals"]["Function"]["LoggingConfig"];
+    assert_eq!((&logging["LogGroup"], &logging["LogFormat"]), (&filter["LogGroupName"], &json!("JSON")));
+    assert!(properties(&stack, "AuthorizerFunction")["LoggingConfig"].is_null());
+    assert_eq!(properties(&stack, "CrashAlarm")["MetricName"], filter["MetricTransformations"][0]["MetricName"]);
+}
+
+/// As much of CloudWatch's filter syntax as the template uses: `||`, `=`, and a final `*`.
+fn selects(filter: &Value, line: &Value) -> bool {
+    filter["FilterPattern"].as_str().unwrap().trim_matches(['{', '}', ' ']).split(" || ").any(|term| {
+        let (path, wanted) = term.trim_matches(['$', '"']).split_once(" = \"").unwrap();
+        let found = line.pointer(&path.replace('.', "/")).and_then(Value::as_str);
+        found.is_some_and(|found| wanted.strip_suffix('*').map_or(found == wanted, |start| found.starts_with(start)))
+    })
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::{entries, properties, read, stack, template};
 use crate::{
     access::{Policy, SHIPPED_POLICY},
+    local::gateway::preflight_context,
     model::Caller,
 };
 
@@ -37,6 +38,9 @@ fn refusals_read_the_same_as_on_gatepasss_own_api() {
             for key in ["StatusCode", "ResponseTemplates"] {
                 assert_eq!(own[key], copy[key], "{kind} in {path}");
             }
+            let [own, copy] =
+                [own, copy].map(|response| &response["ResponseParameters"]["Headers"]["WWW-Authenticate"]);
+            assert_eq!(own, copy, "{kind} in {path}");
         }
     }
 }
@@ -60,7 +64,7 @@ fn the_stack_exports_what_the_others_import() {
 }
 
 #[test]
-fn an_http_backend_gets_the_whole_context_as_headers() {
+fn an_http_backend_gets_the_whole_context_as_headers_on_every_path_and_no_caller_with_a_preflight() {
     let some = || Some(String::new());
     let caller = Caller {
         account_external_id: some(),
@@ -71,13 +75,21 @@ fn an_http_backend_gets_the_whole_context_as_headers() {
         ..Caller::default()
     };
     let (caller, template) = (json!(caller), template("infra/http-backend.yaml"));
-    let method =
-        &properties(&template, "Api")["DefinitionBody"]["paths"]["/{proxy+}"]["x-amazon-apigateway-any-method"];
-    let mapping = entries(&method["x-amazon-apigateway-integration"]["requestParameters"]);
-    let mapping: Value = mapping.map(|(target, source)| (target.to_lowercase(), source.clone())).collect();
-    for key in entries(&caller).map(|(key, _)| key).chain(["refusal_status", "refusal"]) {
-        let header = format!("integration.request.header.x-gatepass-{}", key.replace('_', "-"));
-        assert_eq!(mapping[header], format!("context.authorizer.{key}"));
+    let (api, preflight) = (properties(&template, "Api"), preflight_context());
+    assert_eq!(api["Auth"]["AddDefaultAuthorizerToCorsPreflight"], false);
+    for (path, uri) in [("/", "${BackendUrl}/"), ("/{proxy+}", "${BackendUrl}/{proxy}")] {
+        let [any, options] = ["x-amazon-apigateway-any-method", "options"].map(|method| {
+            let integration = &api["DefinitionBody"]["paths"][path][method]["x-amazon-apigateway-integration"];
+            assert_eq!(integration["uri"]["!Sub"], uri);
+            assert_eq!(integration["integrationTarget"]["!If"][1]["!Ref"], "LoadBalancerArn");
+            let mapping = entries(&integration["requestParameters"]);
+            mapping.map(|(target, source)| (target.to_lowercase(), source.clone())).collect::<Value>()
+        });
+        for key in entries(&caller).map(|(key, _)| key).chain(["refusal_status", "refusal"]) {
+            let header = format!("integration.request.header.x-gatepass-{}", key.replace('_', "-"));
+            assert_eq!(any[&header], format!("context.authorizer.{key}"));
+            assert_eq!(options[&header], format!("'{}'", preflight.get(key).map_or("", String::as_str)));
+        }
     }
 }
 

@@ -2,13 +2,18 @@
 
 use serde_json::json;
 
-use super::{entries, properties, read, resources, stack};
+use super::{entries, functions, properties, read, resources, stack, template};
 
 #[test]
-fn the_table_and_the_signing_key_outlive_the_stack() {
+fn the_table_and_the_signing_key_outlive_the_stack_but_no_secret_outlives_a_failed_first_deploy() {
     let stack = stack();
-    for resource in ["Table", "KeySecret"].map(|name| &stack["Resources"][name]) {
-        assert_eq!([&resource["DeletionPolicy"], &resource["UpdateReplacePolicy"]], ["Retain"; 2]);
+    for (name, on_deletion, on_replacement) in [
+        ("Table", "Retain", "Retain"),
+        ("KeySecret", "RetainExceptOnCreate", "Retain"),
+        ("HandoffSecret", "Delete", "Delete"),
+    ] {
+        let resource = &stack["Resources"][name];
+        assert_eq!([&resource["DeletionPolicy"], &resource["UpdateReplacePolicy"]], [on_deletion, on_replacement]);
     }
     assert_eq!(properties(&stack, "Table")["PointInTimeRecoverySpecification"]["PointInTimeRecoveryEnabled"], true);
 }
@@ -50,5 +55,30 @@ fn every_parameter_has_a_default_and_is_in_the_manual() {
     let (stack, manual) = (stack(), read("docs/deploying.md"));
     for (name, parameter) in entries(&stack["Parameters"]) {
         assert!(!parameter["Default"].is_null() && manual.contains(&format!("`{name}`")), "{name}");
+    }
+}
+
+#[test]
+fn no_function_is_deployed_before_the_architecture_is_found_to_be_the_builds() {
+    let stack = stack();
+    for (name, _) in functions(&stack) {
+        assert_eq!(stack["Resources"][name]["DependsOn"], "ArchitectureCheck", "{name}");
+    }
+    let check = properties(&stack, "ArchitectureCheck");
+    assert_eq!(check["Parameters"], json!({ "Architecture": { "!Ref": "Architecture" } }));
+    for architecture in stack["Parameters"]["Architecture"]["AllowedValues"].as_array().unwrap() {
+        let path = check["TemplateURL"]["!Sub"].as_str().unwrap();
+        let nested = template(&path.replace("${Architecture}", architecture.as_str().unwrap()));
+        assert_eq!(nested["Parameters"]["Architecture"]["AllowedValues"], json!([architecture]));
+    }
+}
+
+#[test]
+fn each_environment_gives_the_build_and_the_deploy_one_architecture() {
+    let config: serde_json::Value = toml::from_str(&read("samconfig.toml")).unwrap();
+    for (name, environment) in entries(&config).filter(|(name, _)| *name != "version") {
+        let overrides = |command: &str| &environment[command]["parameters"]["parameter_overrides"];
+        assert!(overrides("global").to_string().contains("\"Architecture="), "{name}");
+        assert!(overrides("build").is_null() && overrides("deploy").is_null(), "{name}");
     }
 }
