@@ -144,7 +144,7 @@ async fn a_machine_token_can_stand_in_for_the_secret_at_introspection() {
     for unfit in [&own.access, &own.refresh, &revoked, &app.secret, &bearer] {
         let refused = ask(unfit, &bearer).await;
         refused.assert_error(401, "invalid_token", "machine token");
-        assert!(refused.header("www-authenticate").starts_with("Bearer"));
+        assert!(refused.header("x-amzn-remapped-www-authenticate").starts_with("Bearer"));
     }
     let call = || world.post("/oauth/introspect").bearer(&bearer);
     call().host("globex.app.example.com").form(&[("token", &own.access)]).await.expect(401);

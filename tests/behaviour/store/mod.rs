@@ -6,7 +6,7 @@ use super::world::*;
 use crate::{
     access::SHIPPED_POLICY,
     manage::{accounts, applications, authorizations, users},
-    model::{Account, Action, Actor, Counts, Cursor, Hash, Paging, Time},
+    model::{Account, Action, Actor, Counts, Cursor, Paging, Time},
     store::StoreError,
 };
 
