@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Times `gatepass import doorkeeper` on the embedded store, at two sizes, and prints the table of docs/migrating.md.
+It also times `gatepass account delete` on what was imported.
 
     cargo build --release && benches/import.py target/release/gatepass
 
@@ -24,6 +25,7 @@ SIZES = [(1_000, 10_000), (10_000, 100_000)]
 MAX_SECONDS = 180
 MAX_MEGABYTES = 200
 MAX_RATIO = 13
+MAX_DELETE_RATIO = 1.25
 CREATED = "2025-06-01 12:00:00.123456"
 
 
@@ -74,6 +76,12 @@ def measure(gatepass: Path, folder: Path, outcome: str, applications: int, token
     return Run(seconds, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 
+def time_deletion(gatepass: Path, folder: Path) -> float:
+    start = time.monotonic()
+    subprocess.run([gatepass, "account", "delete", "acme", "--yes"], cwd=folder, capture_output=True, check=True)
+    return time.monotonic() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("gatepass", type=Path, help="a release build")
@@ -81,7 +89,7 @@ def main() -> None:
 
     print("| Applications | Tokens and users | Run | Time | CPU time | Peak memory |")
     print("| ---: | ---: | --- | ---: | ---: | ---: |")
-    runs = []
+    runs, deletions = [], []
     for applications, tokens in SIZES:
         with tempfile.TemporaryDirectory() as name:
             export(Path(name), applications, tokens)
@@ -90,9 +98,13 @@ def main() -> None:
                 runs.append(run)
                 figures = f"{run.seconds:.1f} s | {run.cpu_seconds:.1f} s | {run.megabytes:.0f} MB"
                 print(f"| {applications:,} | {tokens:,} | {label} | {figures} |", flush=True)
+            deletions.append(time_deletion(gatepass, Path(name)) / runs[-2].seconds)
 
     ratio = runs[2].seconds / runs[0].seconds
     print(f"\nTen times the rows took {ratio:.1f} times as long.")
+    print(f"Deleting the account took at most {max(deletions):.2f} times as long as importing it.")
+    if max(deletions) > MAX_DELETE_RATIO:
+        sys.exit(f"Missed a target: deleting may take {MAX_DELETE_RATIO} times as long.")
     if ratio > MAX_RATIO or any(run.seconds > MAX_SECONDS or run.megabytes > MAX_MEGABYTES for run in runs):
         sys.exit(f"Missed a target: {MAX_SECONDS} s, {MAX_MEGABYTES} MB, or at most {MAX_RATIO} times as long.")
 

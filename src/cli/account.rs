@@ -1,7 +1,11 @@
 //! `gatepass account`
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use super::{
-    Result, gather, operator, set_or_clear,
+    Result, gather, operator,
+    progress::ProgressLine,
+    resumable, set_or_clear,
     terminal::{Record, Terminal},
 };
 use crate::{
@@ -72,12 +76,22 @@ pub async fn run(command: Command, cx: &Context, terminal: Terminal) -> Result {
                 "This deletes the account {subdomain} with its applications, users, usage and audit log, and its \
                  subdomain can never be used again."
             ))?;
-            accounts::delete(cx, &operator(&subdomain)).await?;
+            delete(cx, &subdomain).await?;
             let record = Record::default().with("id", &subdomain).with("deleted", true);
             return terminal.done(&format!("Deleted the account {subdomain}."), &record);
         }
     };
     terminal.show(&record(&account))
+}
+
+async fn delete(cx: &Context, id: &AccountId) -> Result {
+    let (line, total) = (ProgressLine::new(), AtomicUsize::new(0));
+    let records_per_step = if line.on_terminal { 100 } else { 5000 };
+    let removed = |count| {
+        let total = total.fetch_add(count, Ordering::Relaxed) + count;
+        line.show("removed", total / records_per_step, || format!("{total} records"));
+    };
+    accounts::delete_with_progress(cx, &operator(id), &removed).await.map_err(resumable)
 }
 
 fn record(account: &Account) -> Record {

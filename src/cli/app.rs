@@ -172,11 +172,24 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             return terminal.done(&format!("Deleted {}.", describe(&found)), &record(&found).with("deleted", true));
         }
     };
-    terminal.show(&record(&registration))?;
-    if registration.new_secret.is_some() {
-        terminal.remark("Keep the client secret now. Only its hash is stored, so it cannot be shown again.");
+    if registration.new_secret.is_none() {
+        return terminal.show(&record(&registration));
     }
+    terminal.show_once(&record(&registration), &if_secret_is_lost(&registration))?;
+    terminal.remark("Keep the client secret now. Only its hash is stored, so it cannot be shown again.");
     Ok(())
+}
+
+fn if_secret_is_lost(registration: &Registration) -> String {
+    let Registration { application, .. } = registration;
+    let earlier = match application.previous_secret.as_ref().and_then(|secret| secret.expires_at) {
+        Some(end) => format!("The old one works until {end}, or until you make another"),
+        None => "No other secret works. Make another".to_owned(),
+    };
+    let (described, client_id) = (describe(registration), &application.client_id);
+    format!(
+        "The new secret of {described} was stored but not shown. {earlier}: gatepass app regenerate-secret {client_id}"
+    )
 }
 
 impl Which {

@@ -1,22 +1,19 @@
 //! `gatepass import`
 
 use std::{
-    cell::Cell,
     fs,
-    io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
 };
 
 use super::{
     Result,
+    progress::ProgressLine,
+    resumable,
     terminal::{Record, Terminal, print, tell},
 };
 use crate::{
     access::Context,
-    manage::{
-        self,
-        import::{self, File, Files, Options, Problem, Progress, Report, Stored, Tally},
-    },
+    manage::import::{self, File, Files, Format, Options, Problem, Progress, Report, Stored, Tally},
     model::{AccountId, printable},
 };
 
@@ -43,9 +40,15 @@ pub struct Doorkeeper {
     /// The account for the rows that name none in an account column; it is created if need be
     #[arg(long)]
     account: Option<AccountId>,
-    /// Whether a secret or token of 64 hex digits is the plain value or its hash
+    /// Whether a secret or token that looks like a hash is the plain value or its SHA-256
     #[arg(long, value_name = "plain|sha256")]
     stored: Option<Stored>,
+    /// The resource_owner_type that the users file holds, such as User; tokens of other types are skipped
+    #[arg(long, value_name = "TYPE", requires = "tokens")]
+    owner_type: Option<String>,
+    /// How the files with tabs are written, where that is not clear: with quotes, or as by mysql --batch
+    #[arg(long, value_name = "csv|mysql")]
+    format: Option<Format>,
     /// Only report what would be done
     #[arg(long)]
     dry_run: bool,
@@ -58,20 +61,28 @@ pub struct Doorkeeper {
 }
 
 pub async fn run(Import::Doorkeeper(flags): Import, cx: &Context, terminal: Terminal) -> Result {
-    let Doorkeeper { applications, tokens, users, account, stored, dry_run, skip_problems, revoke_missing } = flags;
+    let Doorkeeper {
+        applications,
+        tokens,
+        users,
+        account,
+        stored,
+        owner_type,
+        format,
+        dry_run,
+        skip_problems,
+        revoke_missing,
+    } = flags;
     let files = Files {
         applications: open(&applications)?,
         tokens: tokens.as_deref().map(open).transpose()?,
         users: users.as_deref().map(open).transpose()?,
     };
-    let options = Options { account, stored, dry_run, skip_problems, revoke_missing };
-    let meter = Meter { on_terminal: io::stderr().is_terminal(), shown: Cell::new(None) };
-    let outcome = import::doorkeeper(cx, files, &options, &|progress| meter.show(progress)).await;
-    meter.clear();
-    let report = outcome.map_err(|error| match error {
-        manage::Error::Store(_) => format!("{error}; run the same command again, and it goes on from here"),
-        _ => error.to_string(),
-    })?;
+    let options = Options { account, stored, format, owner_type, dry_run, skip_problems, revoke_missing };
+    let line = ProgressLine::new();
+    let outcome = import::doorkeeper(cx, files, &options, &|progress| show_progress(&line, progress)).await;
+    drop(line);
+    let report = outcome.map_err(resumable)?;
 
     // A closed pipe must not hide the problems from the exit status.
     let printed = if terminal.json { terminal.show(&record(&report)) } else { print(&summary(&report).join("\n")) };
@@ -108,6 +119,7 @@ fn record(report: &Report) -> Record {
         .with("revocations", report.revocations)
         .with("rows_without_refresh_token", report.rows_without_refresh_token)
         .with("revoked_rows", report.revoked_rows)
+        .with("rows_of_other_owner_types", report.rows_of_other_owner_types)
         .with("gone_applications", &report.gone_applications)
         .with("gone_users", report.gone_users)
         .with("gone_refresh_tokens", report.gone_refresh_tokens)
@@ -141,7 +153,11 @@ fn summary(report: &Report) -> Vec<String> {
     line("refresh tokens", &[of(report.refresh_tokens), tokens].concat());
     line(
         "skipped rows",
-        &[(report.rows_without_refresh_token, "with no refresh token"), (report.revoked_rows, "revoked")],
+        &[
+            (report.rows_without_refresh_token, "with no refresh token"),
+            (report.revoked_rows, "revoked"),
+            (report.rows_of_other_owner_types, "of other owner types"),
+        ],
     );
     if !report.gone_applications.is_empty() {
         lines.push("These applications have gone from Doorkeeper. `gatepass app delete` removes them here:".into());
@@ -162,29 +178,9 @@ fn counted(count: usize, one: &str, several: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { several })
 }
 
-/// Shows progress on standard error: on a terminal in one line, and in a log at every tenth.
-struct Meter {
-    on_terminal: bool,
-    shown: Cell<Option<(bool, usize)>>,
-}
-
-impl Meter {
-    fn show(&self, Progress { writing, done, total }: Progress) {
-        let steps = if self.on_terminal { 100 } else { (total / 1000).clamp(1, 10) };
-        let step = Some((writing, done * steps / total.max(1))).filter(|(_, step)| *step > 0);
-        if step.is_none() || self.shown.replace(step) == step {
-            return;
-        }
-        let text = format!("{} {done} of {total} records", if writing { "writing" } else { "checking" });
-        match self.on_terminal {
-            true => drop(write!(io::stderr(), "\r{text}\x1b[K")),
-            false => tell(&text),
-        }
-    }
-
-    fn clear(&self) {
-        if self.on_terminal && self.shown.get().is_some() {
-            drop(write!(io::stderr(), "\r\x1b[K"));
-        }
-    }
+/// On a terminal at every hundredth, and in a log at every tenth.
+fn show_progress(line: &ProgressLine, Progress { writing, done, total }: Progress) {
+    let steps = if line.on_terminal { 100 } else { (total / 1000).clamp(1, 10) };
+    let activity = if writing { "writing" } else { "checking" };
+    line.show(activity, done * steps / total.max(1), || format!("{done} of {total} records"));
 }

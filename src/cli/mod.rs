@@ -9,6 +9,7 @@ mod doctor;
 mod explain;
 mod import;
 mod key;
+mod progress;
 mod stack;
 mod target;
 mod terminal;
@@ -16,7 +17,7 @@ mod usage;
 mod user;
 mod web_client;
 
-use std::{error::Error, io, process::ExitCode};
+use std::{error::Error, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
@@ -101,7 +102,7 @@ pub fn command_line() -> ExitCode {
         wrong_usage.exit();
     }
     // Whoever closed the pipe, such as `head`, has read all that they want.
-    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+    if error.is::<terminal::ClosedPipe>() {
         return ExitCode::SUCCESS;
     }
     terminal::tell(&format!("error: {error}"));
@@ -134,6 +135,14 @@ async fn run(Arguments { command, location, terminal }: Arguments) -> Result {
 /// For what clap cannot see by itself. The exit status is 2.
 fn wrong_usage(message: &str) -> Box<dyn Error> {
     Arguments::command().error(ErrorKind::ArgumentConflict, message).into()
+}
+
+/// For a command that a failure of the store can leave half done.
+fn resumable(error: manage::Error) -> Box<dyn Error> {
+    match error {
+        manage::Error::Store(_) => format!("{error}; run the same command again, and it goes on from here").into(),
+        _ => error.into(),
+    }
 }
 
 /// Whoever runs the command line is the operator.

@@ -52,12 +52,23 @@ impl Serialize for Record {
     }
 }
 
+/// Whoever was reading standard output has stopped.
+#[derive(Debug, thiserror::Error)]
+#[error("standard output is a closed pipe")]
+pub struct ClosedPipe;
+
 impl Terminal {
     pub fn show(self, record: &Record) -> Result {
         match self.json {
             true => print_json(record),
             false => print_table(record.0.iter().map(|(name, value)| vec![name.replace('_', " "), cell(value)])),
         }
+    }
+
+    /// For a record with a secret or link that cannot be shown again. Even a closed pipe is then an error, and
+    /// `if_lost` says what was done and how to get another.
+    pub fn show_once(self, record: &Record, if_lost: &str) -> Result {
+        self.show(record).map_err(|error| format!("{error}. {if_lost}").into())
     }
 
     /// The table has only these columns. The JSON has all of each record.
@@ -118,7 +129,11 @@ pub fn read_secret(what: &str) -> Result<Secret> {
 
 /// Unlike `println!`, this does not panic when standard output is closed.
 pub fn print(text: &str) -> Result {
-    Ok(writeln!(io::stdout(), "{text}")?)
+    let mut stdout = io::stdout();
+    writeln!(stdout, "{text}").and_then(|()| stdout.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => ClosedPipe.into(),
+        _ => format!("cannot write to standard output: {error}").into(),
+    })
 }
 
 /// Writes to standard error. If that fails, there is nowhere left to say so.

@@ -163,7 +163,14 @@ async fn find(cx: &Context, id: &UserId) -> Result<(Manager, User)> {
 fn show_with_link(user: &User, token: Option<Secret>, target: &Target, terminal: Terminal) -> Result {
     let (Some(token), Some(link)) = (token, &user.link) else { return terminal.show(&record(user)) };
     let url = target.link(&user.account, &links::path_of(&token));
-    terminal.show(&record(user).with("link", url).with("link_expires_at", link.expires_at.to_string()))?;
+    let if_lost = format!(
+        "The link for {} was stored but not shown, and they have no password. Make another: gatepass user \
+         reset-password {}",
+        describe(user),
+        user.id
+    );
+    terminal
+        .show_once(&record(user).with("link", url).with("link_expires_at", link.expires_at.to_string()), &if_lost)?;
     terminal.remark("Send the link to the user alone. It works once, and whoever opens it can sign in as them.");
     Ok(())
 }

@@ -84,6 +84,11 @@ pub async fn resume(cx: &Context, operator: &Manager) -> Result<Account> {
 
 /// The first write refuses the account's tokens. If the rest is interrupted, another call finishes it.
 pub async fn delete(cx: &Context, operator: &Manager) -> Result<()> {
+    delete_with_progress(cx, operator, &|_| {}).await
+}
+
+/// `removed` is told the size of each batch of records.
+pub async fn delete_with_progress(cx: &Context, operator: &Manager, removed: &(dyn Fn(usize) + Sync)) -> Result<()> {
     let id = operators_account(operator)?;
     let Some(account) = cx.store.account(id).await? else { return show(cx, id).await.map(drop) };
     match account.status {
@@ -91,8 +96,7 @@ pub async fn delete(cx: &Context, operator: &Manager) -> Result<()> {
         AccountStatus::Deleting => {}
         _ => drop(modify(cx, operator, Action::AccountDeleting, |one| one.status = AccountStatus::Deleting).await?),
     }
-    cx.store.empty_account(id).await?;
-    cx.store.delete_import_marks(id).await?;
+    cx.store.empty_account(id, removed).await?;
     until_settled(|| async {
         let before = cx.store.account(id).await?;
         let tombstone = Account { status: AccountStatus::Deleted, ..blank(cx, id)? };

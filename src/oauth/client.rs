@@ -1,8 +1,6 @@
 //! Client authentication (RFC 6749 2.3).
 
-use tokio::task::JoinError;
-
-use super::{Error, Rejection};
+use super::{Error, Rejection, bcrypt_secrets};
 use crate::{
     access::Context,
     model::{Account, AccountId, Application, ClientId, ClientSecret, Counted, Secret, SecretDigest},
@@ -73,15 +71,10 @@ impl ClientCredentials {
     }
 
     async fn matching(&self, digest: &SecretDigest) -> Result<Option<Secret>, StoreError> {
-        let digest = match digest {
-            SecretDigest::Sha256(hash) => return Ok(self.secrets.iter().find(|one| one.hash() == *hash).cloned()),
-            SecretDigest::Bcrypt(digest) => digest.clone(),
-        };
-        // bcrypt repeats its input after a NUL, so `secret NUL secret` would match, and then replace the secret.
-        let secrets: Vec<_> = self.secrets.iter().filter(|secret| !secret.expose().contains('\0')).cloned().collect();
-        let verify = move || secrets.into_iter().find(|one| bcrypt::verify(one.expose(), &digest).unwrap_or(false));
-        let failed = |error: JoinError| StoreError::Unavailable { operation: "bcrypt", cause: error.to_string() };
-        tokio::task::spawn_blocking(verify).await.map_err(failed)
+        match digest {
+            SecretDigest::Sha256(hash) => Ok(self.secrets.iter().find(|one| one.hash() == *hash).cloned()),
+            SecretDigest::Bcrypt(digest) => bcrypt_secrets::matching(digest, &self.secrets).await,
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The OAuth 2.0 protocol, apart from HTTP.
 
 pub mod authorize;
+pub(crate) mod bcrypt_secrets;
 mod client;
 mod error;
 pub mod grants;

@@ -20,10 +20,10 @@ use crate::model::{
     RedirectUri, RefreshToken, Time, User, UserId,
 };
 
-const MAX_TRANSACTION_ITEMS: usize = 100;
+pub(super) const MAX_TRANSACTION_ITEMS: usize = 100;
 const MARKS_READ_AT_ONCE: usize = 1000;
 
-fn partition(account: &AccountId) -> String {
+pub(super) fn partition(account: &AccountId) -> String {
     format!("IMPORTED#{account}")
 }
 
@@ -197,11 +197,6 @@ impl Store {
                 return Ok(marks);
             }
         }
-    }
-
-    /// For an account that is being deleted. Its tombstone keeps a later run out.
-    pub async fn delete_import_marks(&self, account: &AccountId) -> Result<()> {
-        self.delete_partition(partition(account)).await
     }
 
     /// Those that exist, with their redirect URIs.

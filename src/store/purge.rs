@@ -2,43 +2,66 @@
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::{Result, Store, applications, audit, consents, item::Key, read::Run, usage, users};
+use super::{
+    Result, Store, applications, audit, consents,
+    imports::{self, MAX_TRANSACTION_ITEMS},
+    item::{Item, Key},
+    read::Run,
+    usage, users,
+    write::Write,
+};
 use crate::model::{AccountId, Paging};
+
+const ENTRIES_AT_ONCE: usize = 500;
+const QUERIES_AT_ONCE: usize = 16;
 
 impl Store {
     /// Removes all that an account being deleted has. Each entry goes after its record, so a second run finds the rest.
-    pub async fn empty_account(&self, id: &AccountId) -> Result<()> {
-        self.delete_all_applications(id).await?;
-        self.delete_all_users(id).await?;
-        self.delete_partition(usage::partition(id)).await?;
-        self.delete_partition(audit::partition(id)).await
+    /// `removed` is told the size of each batch.
+    pub async fn empty_account(&self, id: &AccountId, removed: &(dyn Fn(usize) + Sync)) -> Result<()> {
+        let applications =
+            |entries: Vec<Item>| async move { Ok(entries.iter().flat_map(applications::keys_behind).collect()) };
+        self.delete_list(applications::list(id), applications, removed).await?;
+        self.delete_list(Run::of(users::emails(id)), |entries| self.keys_of_users(id, entries), removed).await?;
+        // The account's tombstone takes over from the import's marks in keeping a later import out.
+        let others = [users::external_ids, users::admins, usage::partition, audit::partition, imports::partition];
+        for partition in others.map(|partition| partition(id)) {
+            self.delete_list(Run::of(partition), |_| async { Ok(Vec::new()) }, removed).await?;
+        }
+        Ok(())
     }
 
-    async fn delete_all_applications(&self, account: &AccountId) -> Result<()> {
+    /// Deletes a list's entries, each after the keys that `behind` gives for it.
+    async fn delete_list<F: Future<Output = Result<Vec<Key>>>>(
+        &self,
+        list: Run,
+        behind: impl Fn(Vec<Item>) -> F,
+        removed: &(dyn Fn(usize) + Sync),
+    ) -> Result<()> {
+        let mut after = None;
         loop {
-            let entries = self.page(&applications::list(account), &Paging::full(None)).await?;
-            self.delete_many(&entries.items.iter().flat_map(applications::keys_behind).collect::<Vec<_>>()).await?;
-            self.delete_many(&entries.items.iter().map(Key::of).collect::<Vec<_>>()).await?;
-            if entries.next.is_none() {
+            let page = self.page(&list, &Paging { limit: ENTRIES_AT_ONCE, after }).await?;
+            let entries: Vec<_> = page.items.iter().map(Key::of).collect();
+            let keys = [behind(page.items).await?, entries].concat();
+            // A transaction takes four times the items of a batch write, and is one commit on the embedded store,
+            // where a batch write is one for each item.
+            for batch in keys.chunks(MAX_TRANSACTION_ITEMS) {
+                self.commit(batch.iter().map(Write::delete).collect()).await?;
+                removed(batch.len());
+            }
+            after = page.next;
+            if after.is_none() {
                 return Ok(());
             }
         }
     }
 
-    async fn delete_all_users(&self, account: &AccountId) -> Result<()> {
-        loop {
-            let entries = self.page(&Run::of(users::emails(account)), &Paging::full(None)).await?;
-            let users = self.users_behind(account, &entries.items).await?;
-            let consents: Vec<_> = users.iter().map(|user| consents::of(&user.id).partition).collect();
-            let deletions = stream::iter(consents).map(|partition| self.delete_partition(partition));
-            deletions.buffer_unordered(8).try_collect::<()>().await?;
-            self.delete_many(&users.iter().map(|user| users::key(&user.id)).collect::<Vec<_>>()).await?;
-            self.delete_many(&entries.items.iter().map(Key::of).collect::<Vec<_>>()).await?;
-            if entries.next.is_none() {
-                break;
-            }
-        }
-        self.delete_partition(users::external_ids(account)).await?;
-        self.delete_partition(users::admins(account)).await
+    /// Their consents come first, since only the user leads to them.
+    async fn keys_of_users(&self, account: &AccountId, entries: Vec<Item>) -> Result<Vec<Key>> {
+        let users = self.users_behind(account, &entries).await?;
+        let lists: Vec<_> = users.iter().map(|user| consents::of(&user.id)).collect();
+        let queries = stream::iter(lists).map(|list| async move { self.all(&list).await });
+        let consents: Vec<Item> = queries.buffer_unordered(QUERIES_AT_ONCE).try_concat().await?;
+        Ok(consents.iter().map(Key::of).chain(users.iter().map(|user| users::key(&user.id))).collect())
     }
 }

@@ -13,9 +13,8 @@ use tokio::time::Instant;
 use super::{
     Result, Store, StoreError,
     item::{Item, Key, TTL_ATTRIBUTE, encode, number, time},
-    read::Run,
 };
-use crate::model::{Paging, Time, random_bytes, random_hex};
+use crate::model::{Time, random_bytes, random_hex};
 
 /// How often a call is made when DynamoDB asks, in a way that the SDK does not act on, for it to be made again.
 pub(super) const ROUNDS: u32 = 9;
@@ -258,17 +257,6 @@ impl Store {
             operation: "BatchWriteItem",
             cause: "DynamoDB kept leaving items unprocessed".to_owned(),
         })
-    }
-
-    pub(super) async fn delete_partition(&self, partition: String) -> Result<()> {
-        let run = Run::of(partition);
-        loop {
-            let page = self.page(&run, &Paging::full(None)).await?;
-            self.delete_many(&page.items.iter().map(Key::of).collect::<Vec<_>>()).await?;
-            if page.next.is_none() {
-                return Ok(());
-            }
-        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! What holds for every command.
 
-use std::io;
+use std::{io, process::Stdio};
 
 use crate::harness::Cli;
 
@@ -86,6 +86,37 @@ fn a_closed_pipe_is_no_error() {
         let output = cli.command(line).stdout(writer).output().unwrap();
         assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]), "{line}");
     }
+}
+
+/// `output` gives a standard output that takes nothing.
+fn assert_nothing_is_lost_silently(output: fn() -> Stdio) {
+    let cli = Cli::with_acme();
+    let (app, public, user) = (cli.new_app("").id, cli.new_app("--public").id, cli.new_user("ann@example.com", ""));
+    for (line, cure) in [
+        ("app create --account acme --name Lost".to_owned(), "gatepass app regenerate-secret ".to_owned()),
+        (format!("app regenerate-secret {app}"), format!("Make another: gatepass app regenerate-secret {app}")),
+        (format!("app regenerate-secret {app} --overlap 60 --json"), "The old one works until".to_owned()),
+        (format!("app update {public} --no-public"), format!("gatepass app regenerate-secret {public}")),
+        ("user create --account acme --email bob@example.com".to_owned(), "gatepass user reset-password ".to_owned()),
+        (format!("user reset-password {user} --json"), format!("gatepass user reset-password {user}")),
+    ] {
+        let output = cli.command(&format!("{line} --yes")).stdout(output()).output().unwrap();
+        let errors = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(output.status.code(), Some(1), "{line}");
+        assert!(errors.contains("stored but not shown") && errors.contains(&cure), "{line}: {errors}");
+        assert!(!errors.contains("gatepass_cs_") && !errors.contains("link="), "{errors}");
+    }
+}
+
+#[test]
+fn a_secret_or_link_that_meets_a_closed_pipe_is_an_error() {
+    assert_nothing_is_lost_silently(|| io::pipe().unwrap().1.into());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_secret_or_link_that_meets_a_full_disk_is_an_error() {
+    assert_nothing_is_lost_silently(|| std::fs::File::create("/dev/full").unwrap().into());
 }
 
 #[test]

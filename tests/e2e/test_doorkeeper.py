@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 
 import pytest
 import requests
@@ -10,7 +9,8 @@ from authlib.integrations.base_client import OAuthError
 from authlib.integrations.requests_client import OAuth2Session
 
 from harness import ROOT
-from harness.process import background, eventually, free_port, is_listening, run
+from harness.migration import export_and_import
+from harness.process import background, eventually, free_port, is_listening
 
 REDIRECT_URI = "https://client.example/callback"
 
@@ -25,15 +25,6 @@ def doorkeeper(folder, stored):
         eventually(lambda: process.poll() is not None or is_listening(port), "Doorkeeper to start", seconds=90)
         assert process.poll() is None, log.read_text()
         yield f"http://127.0.0.1:{port}"
-
-
-def export_and_import(folder, server, *flags):
-    """Runs the guide's own sqlite3 commands."""
-    commands = re.findall(r"^sqlite3 .*$", (ROOT / "docs" / "migrating.md").read_text(), re.MULTILINE)
-    assert len(commands) == 3
-    run("sh", "-ec", "\n".join(commands), cwd=folder)
-    files = [part for name in ("applications", "tokens", "users") for part in (f"--{name}", folder / f"{name}.csv")]
-    return server.cli("import", "doorkeeper", *files, *flags)
 
 
 class Client:
@@ -77,13 +68,13 @@ def test_a_client_of_doorkeeper_goes_on_with_only_the_base_url_changed(dev, tmp_
         client.me(client.machine_token())
         idle, busy, withdrawn = (client.authorize(ann) for _ in range(3))
         just_refreshed = client.refresh(client.authorize(ann))
-        assert export_and_import(tmp_path, dev, *flags)["refresh_tokens"]["added"] == 5
+        assert export_and_import("sqlite3", tmp_path, dev, *flags)["refresh_tokens"]["added"] == 5
 
         # Doorkeeper goes on serving between the rehearsal and the switch.
         spent, busy = busy, client.refresh(busy)
         client.me(busy)
         client.revoke(withdrawn)
-        report = export_and_import(tmp_path, dev, *flags)
+        report = export_and_import("sqlite3", tmp_path, dev, *flags)
         assert (report["refresh_tokens"]["added"], report["revocations"]) == (1, 2)
 
     client.base_url = dev.url

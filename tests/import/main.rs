@@ -137,3 +137,29 @@ fn a_run_that_is_killed_is_completed_by_the_next() {
     }
     assert_eq!(folder.json("audit --account acme", 0).as_array().unwrap().len(), 3001);
 }
+
+#[test]
+fn tokens_of_other_owner_types_are_counted() {
+    let folder = Folder::with_rows(1);
+    let header = TOKENS.replace('\n', ",resource_owner_type\n");
+    folder.write("tokens.csv", &header, "1,1,token-1,,api,User\n1,1,token-2,,api,Customer\n");
+    assert!(folder.run(IMPORT, 1).1.contains("--owner-type"));
+    let import = format!("{IMPORT} --owner-type User");
+    assert!(folder.run(&import, 0).0.ends_with("refresh tokens  1 added\n  skipped rows    1 of other owner types\n"));
+    assert_eq!(folder.json(&import, 0)["rows_of_other_owner_types"], 1);
+}
+
+#[test]
+fn deleting_a_large_account_shows_progress_and_leaves_nobody() {
+    let folder = Folder::with_rows(600);
+    folder.run(IMPORT, 0);
+    let users = folder.json("user list --account acme", 0);
+    let (_, progress) = folder.run("account delete acme --yes", 0);
+    assert!(progress.starts_with("removed 5") && progress.ends_with(" records\n"), "{progress}");
+    for user in [users.get(0), users.get(599)] {
+        folder.run(&format!("user show {}", user.unwrap().get("id").and_then(Value::as_str).unwrap()), 1);
+    }
+    for client_id in ["uid-1", "uid-600"] {
+        folder.run(&format!("app show {client_id}"), 1);
+    }
+}

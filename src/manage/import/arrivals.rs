@@ -1,22 +1,18 @@
 //! Importing live refresh tokens as grants, each with the consent by which its user can see and revoke it.
 
-use std::collections::HashMap;
-
 use super::{
     applications::Fate,
-    csv::Digest,
+    credential::Digest,
     departures::{Continuing, Marks, Pair, pair_of},
     pass::{CHUNK, Pass, Target},
     report::Problem,
+    revocations::BulkRevocations,
     source::GrantRow,
     users::{Owner, Owners},
 };
 use crate::{
     manage::Result,
-    model::{
-        Action, Actor, Application, Consent, DAY, Grant, GrantId, Issued, Paging, RefreshToken, Scopes, Time, UserId,
-        quote,
-    },
+    model::{Action, Application, Consent, Grant, GrantId, Issued, RefreshToken, Scopes, Time, UserId, quote},
     store::imports::{Imported, TokenMark},
 };
 
@@ -32,6 +28,10 @@ struct Arrival<'a> {
 impl<'a> Arrival<'a> {
     fn pair(&self) -> Pair<'a> {
         (&self.application.client_id, self.owner.map(|owner| &owner.user.id))
+    }
+
+    fn follows_a_revocation(&self) -> bool {
+        self.application.epoch > 0 || self.owner.is_some_and(|owner| owner.user.epoch > 0)
     }
 
     fn new_tokens(&self, marks: &'a Marks) -> impl Iterator<Item = &'a Digest> + use<'a> {
@@ -55,9 +55,6 @@ impl<'a> Arrival<'a> {
     }
 }
 
-/// When gatepass last revoked all of an application's tokens, all of a user's, or all of one for the other.
-type BulkRevocations = HashMap<(Option<String>, Option<String>), Time>;
-
 impl Pass<'_> {
     pub(super) async fn grants(
         &mut self,
@@ -67,7 +64,8 @@ impl Pass<'_> {
     ) -> Result<()> {
         let marks = Marks::new(self.marks(target).await?);
         let rows = target.rows.grants.iter();
-        let mut arrivals: Vec<_> = rows.filter_map(|row| self.arrival(row, applications, owners, &marks)).collect();
+        let mut arrivals: Vec<_> =
+            rows.filter_map(|row| self.arrival(target, row, applications, owners, &marks)).collect();
         self.advance(target.rows.grants.len() - arrivals.len());
         let continuing = Continuing {
             grants: arrivals.iter().filter_map(|arrival| arrival.joins).collect(),
@@ -79,8 +77,11 @@ impl Pass<'_> {
         let successors: Vec<_> = arrivals.extract_if(.., |arrival| arrival.joins.is_some()).collect();
         self.add_successors(target, &successors, &marks).await?;
 
-        let revocations = self.bulk_revocations(target, &arrivals).await?;
-        let is_ended = |one: &mut Arrival| suspect.contains(&one.pair()) || was_revoked(one, &revocations);
+        let since = arrivals.iter().filter(|one| one.follows_a_revocation()).map(|one| one.row.created_at).min();
+        let revocations = BulkRevocations::since(self.cx, target.id, since).await?;
+        let is_ended = |one: &mut Arrival| {
+            suspect.contains(&one.pair()) || revocations.covers(one.application, one.pair().1, one.row.created_at)
+        };
         for withheld in arrivals.extract_if(.., is_ended) {
             self.report.refresh_tokens.withheld += withheld.row.live.len();
             self.advance(1);
@@ -99,6 +100,7 @@ impl Pass<'_> {
 
     fn arrival<'a>(
         &mut self,
+        target: &Target<'_>,
         row: &'a GrantRow,
         applications: &'a [Fate<Application>],
         owners: &'a Owners<'a>,
@@ -110,8 +112,14 @@ impl Pass<'_> {
         if new == 0 {
             return None;
         }
+        let needs_secret = target.rows.applications.get(row.application)?.secret.is_some();
         let (application, owner) =
             match (applications.get(row.application)?, row.owner.as_ref().map(|id| owners.get(id))) {
+                // The source issued it on the understanding that it is useless without the secret.
+                (Fate::Present(application), _) if needs_secret && application.is_public() => {
+                    tally.withheld += new;
+                    return None;
+                }
                 (Fate::Present(application), None) => (application, None),
                 (Fate::Present(application), Some(Some(Fate::Present(owner)))) => (application, Some(owner)),
                 (Fate::Ended, _) | (_, Some(Some(Fate::Ended))) => {
@@ -202,40 +210,4 @@ impl Pass<'_> {
         };
         Ok(consents.into_iter().filter(stands).collect())
     }
-
-    /// "Revoke all" was meant for the tokens that were then still at the source too. An epoch says that it happened,
-    /// and the audit log says when.
-    async fn bulk_revocations(&self, target: &Target<'_>, arrivals: &[Arrival<'_>]) -> Result<BulkRevocations> {
-        let is_concerned = |one: &&Arrival| one.application.epoch > 0 || one.owner.is_some_and(|of| of.user.epoch > 0);
-        let mut revocations = BulkRevocations::new();
-        let Some(since) = arrivals.iter().filter(is_concerned).map(|one| one.row.created_at).min() else {
-            return Ok(revocations);
-        };
-        let mut after = None;
-        loop {
-            let paging = Paging { limit: 10 * CHUNK, after };
-            let page = self.cx.store.audit_events(target.id, (since, self.cx.now + DAY), &paging).await?;
-            for event in page.items {
-                let is = |action: Action| event.action == action.word();
-                let whose = match &event.actor {
-                    _ if is(Action::TokensRevoked) => (Some(event.target), None),
-                    _ if is(Action::PasswordReset) => (None, Some(event.target)),
-                    Actor::User { id, .. } if is(Action::ConsentRevoked) => (Some(event.target), Some(id.to_string())),
-                    _ => continue,
-                };
-                revocations.entry(whose).or_insert(event.at);
-            }
-            after = page.next;
-            if after.is_none() {
-                return Ok(revocations);
-            }
-        }
-    }
-}
-
-fn was_revoked(arrival: &Arrival<'_>, revocations: &BulkRevocations) -> bool {
-    let (client_id, user_id) = arrival.pair();
-    let (client_id, user_id) = (Some(client_id.to_string()), user_id.map(ToString::to_string));
-    let whose = [(client_id.clone(), None), (None, user_id.clone()), (client_id, user_id)];
-    whose.iter().filter_map(|whose| revocations.get(whose)).any(|revoked_at| arrival.row.created_at <= *revoked_at)
 }

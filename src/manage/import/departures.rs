@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::{
-    csv::Digest,
+    credential::Digest,
     pass::{CHUNK, Pass, Target},
 };
 use crate::{

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{csv::Digest, report::Place, source::GrantRow};
+use super::{credential::Digest, report::Place, source::GrantRow};
 use crate::model::{ExternalId, Scopes, Time};
 
 #[derive(Default)]
@@ -17,13 +17,16 @@ pub struct TokenRow {
     pub created_at: Time,
     pub application_id: Option<ExternalId>,
     pub owner: Option<ExternalId>,
+    pub owner_type: Option<Box<str>>,
+    /// Its owner is no user. It counts as revoked, which ends it if an earlier run took it for a user's.
+    pub of_other_type: bool,
     /// A row with a problem has none.
     pub scopes: Option<Scopes>,
 }
 
 impl TokenRow {
-    fn holder(&self) -> (&Option<ExternalId>, &Option<ExternalId>) {
-        (&self.application_id, &self.owner)
+    fn holder(&self) -> (&Option<ExternalId>, &Option<ExternalId>, Option<&str>) {
+        (&self.application_id, &self.owner, self.owner_type.as_deref())
     }
 }
 
@@ -66,7 +69,7 @@ fn liveness(rows: &[TokenRow], predecessors: &HashMap<usize, usize>) -> Vec<bool
             next = predecessors.get(&at).copied();
         }
     }
-    rows.iter().zip(reached).map(|(row, reached)| reached && !row.revoked).collect()
+    rows.iter().zip(reached).map(|(row, reached)| reached && !row.revoked && !row.of_other_type).collect()
 }
 
 fn grant<'a>(family: &[(&'a TokenRow, bool)]) -> Option<(&'a ExternalId, GrantRow)> {

@@ -1,7 +1,7 @@
 //! One run over the source, account by account. It decides the same whether or not it writes.
 
 use super::{
-    Options,
+    options::Options,
     report::{Progress, Report},
     source::{Rows, Source},
 };

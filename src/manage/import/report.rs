@@ -20,6 +20,8 @@ pub struct Report {
     pub rows_without_refresh_token: usize,
     /// Token rows that the source has revoked, whether or not they were ever imported.
     pub revoked_rows: usize,
+    /// Live token rows whose `resource_owner_type` is not that of the users file.
+    pub rows_of_other_owner_types: usize,
     /// Imported earlier and still here, but no longer in the source.
     pub gone_applications: Vec<ClientId>,
     pub gone_users: usize,

@@ -47,6 +47,14 @@ impl Pass<'_> {
             for &(id, row) in chunk {
                 let user = id_here(id).map(|id| stored.get(id).filter(|user| user.account == *target.id));
                 let fate = match (user, row) {
+                    (Some(Some(user)), Some(row)) if self.source.has_several_owner_types && user.email != row.email => {
+                        let cause = format!(
+                            "the user {0} has this id under another email, and may be of another owner type; if they \
+                             are one person, run: gatepass user update {0} --email EMAIL",
+                            user.id
+                        );
+                        self.problem_with_user(row, cause)
+                    }
                     (Some(Some(user)), _) => {
                         self.report.users.unchanged += usize::from(row.is_some());
                         if !marks.contains_key(id) {
@@ -66,9 +74,7 @@ impl Pass<'_> {
                                 "the user {other} has this email under another id; if they are one person, run: \
                                  gatepass user update {other} --external-id ID"
                             );
-                            let file = self.source.users_file.as_deref().unwrap_or_default();
-                            self.report.problems.push(Problem::new(file, row.place, cause));
-                            Fate::Problem
+                            self.problem_with_user(row, cause)
                         }
                     },
                     (None, None) => continue,
@@ -85,6 +91,12 @@ impl Pass<'_> {
             }
         }
         Ok(owners)
+    }
+
+    fn problem_with_user(&mut self, row: &UserRow, cause: String) -> Fate<Owner> {
+        let file = self.source.users_file.as_deref().unwrap_or_default();
+        self.report.problems.push(Problem::new(file, row.place, cause));
+        Fate::Problem
     }
 
     async fn add_user(&mut self, target: &Target<'_>, row: &UserRow) -> Result<User> {

@@ -5,16 +5,12 @@ use std::{borrow::Cow, str::FromStr};
 use csv::ByteRecord;
 use encoding_rs::WINDOWS_1252;
 use jiff::{civil::DateTime, tz::Offset};
-use sha2::{Digest as _, Sha256};
 
 use super::header::Header;
 use crate::{
-    manage::{audit, import::Stored},
-    model::{ExternalId, Hash, Invalid, RedirectUri, SecretDigest, Time},
+    manage::{audit, import::credential::Credential},
+    model::{ExternalId, Invalid, RedirectUri, Time},
 };
-
-/// The SHA-256 of a token. There may be millions, so it is not kept as text.
-pub type Digest = [u8; 32];
 
 /// The first two are the databases' own.
 const NULLS: [&str; 13] =
@@ -63,7 +59,7 @@ impl<'a> Row<'a> {
         text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(text).to_owned()
     }
 
-    /// Nothing for an empty cell, or for any word that stands for one.
+    /// `None` for an empty cell, or for any word that stands for one.
     pub fn value(&self, column: &str) -> Option<String> {
         Some(self.text(column)).filter(|text| !is_null(text, &NULLS))
     }
@@ -128,7 +124,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Nothing unless there is exactly one way to read it: 01/02/2026 has two.
+    /// `None` unless there is exactly one way to read it: 01/02/2026 has two.
     pub fn time(&self, column: &str) -> Option<Time> {
         let text = self.value(column)?.replace(" UTC", "").replace(" +", "+");
         let is_plausible = |moment: &Time| PLAUSIBLE_SECONDS.contains(&moment.0);
@@ -151,7 +147,7 @@ impl<'a> Row<'a> {
         text.split_whitespace().zip(1..).map(parse).collect()
     }
 
-    pub fn credential(&self, column: &str) -> Result<Option<Credential>, Invalid> {
+    pub fn credential(&self, column: &'static str) -> Result<Option<Credential>, Invalid> {
         let Some(text) = self.exact(column)? else { return Ok(None) };
         let word = text.trim_matches(['[', ']', '<', '>']).to_ascii_lowercase();
         if ["filtered", "redacted", "hidden"].contains(&&*word) || text.contains("***") || text.contains('…') {
@@ -160,7 +156,7 @@ impl<'a> Row<'a> {
         if text.contains(|c: char| c.is_control() || c.is_whitespace()) {
             return Err(about(column, "it has white space or a control character within it"));
         }
-        Ok(Some(Credential(text)))
+        Ok(Some(Credential { column, text }))
     }
 }
 
@@ -171,53 +167,3 @@ fn is_null(text: &str, spellings: &[&str]) -> bool {
 fn about(column: &str, cause: impl std::fmt::Display) -> Invalid {
     Invalid(format!("{column}: {cause}"))
 }
-
-/// A secret or a token as the source stored it: plain, or hashed.
-pub struct Credential(String);
-
-impl Credential {
-    fn as_hash(&self) -> Option<Digest> {
-        let mut digest = Digest::default();
-        hex::decode_to_slice(self.0.trim_start_matches("\\x"), &mut digest).ok().map(|()| digest)
-    }
-
-    /// Old versions of Doorkeeper made plain values that look just like hashes.
-    pub fn could_be_either(&self) -> bool {
-        self.as_hash().is_some()
-    }
-
-    /// Tells one stored value from another, and gives nothing away.
-    pub fn fingerprint(&self) -> String {
-        Hash::of(format!("cell {}", self.0)).short()
-    }
-
-    /// Doorkeeper hashes secrets and tokens by separate settings, and can leave old values plain. So `stored` decides
-    /// only for a value that could be either.
-    pub fn sha256(&self, column: &str, stored: Option<Stored>) -> Result<Digest, Invalid> {
-        let is_damaged = self.0.len() >= 32 && self.0.bytes().all(|byte| byte.is_ascii_hexdigit());
-        match (self.as_hash(), stored) {
-            _ if self.0.starts_with("$2") => Err(about(column, "only an application's secret can be bcrypt")),
-            (Some(digest), Some(Stored::Sha256)) => Ok(digest),
-            (None, Some(Stored::Sha256)) if is_damaged => {
-                Err(about(column, format!("it has {} hex digits, and a SHA-256 has 64", self.0.len())))
-            }
-            _ => Ok(Sha256::digest(&self.0).into()),
-        }
-    }
-
-    pub fn secret_digest(&self, column: &str, stored: Option<Stored>) -> Result<SecretDigest, Invalid> {
-        if !self.0.starts_with("$2") {
-            return Ok(SecretDigest::Sha256(self.sha256(column, stored)?.into()));
-        }
-        match self.0.parse::<bcrypt::HashParts>().map(|parts| parts.get_cost()) {
-            Ok(4..=MAX_BCRYPT_COST) if self.0.len() == 60 => Ok(SecretDigest::Bcrypt(self.0.clone())),
-            Ok(cost) if cost > MAX_BCRYPT_COST => {
-                Err(about(column, format!("a bcrypt cost over {MAX_BCRYPT_COST} takes longer than a request may")))
-            }
-            _ => Err(about(column, "it starts like bcrypt, but is not a whole bcrypt hash")),
-        }
-    }
-}
-
-/// Ruby's default is 12, and each step doubles the time of the first token request.
-const MAX_BCRYPT_COST: u32 = 14;

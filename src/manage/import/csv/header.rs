@@ -1,9 +1,8 @@
-//! Finding the row that names the columns, and from it how the file is written.
+//! Finding the row that names the columns, and checking the other rows against it.
 
-use std::io::Read;
+use csv::ByteRecord;
 
-use csv::{ByteRecord, Reader, ReaderBuilder};
-
+use super::dialect::Dialect;
 use crate::model::Invalid;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -18,33 +17,10 @@ pub struct Columns {
     pub optional: &'static [&'static str],
 }
 
-#[derive(Clone, Copy)]
-pub struct Dialect {
-    separator: u8,
-    /// MySQL writes a quote within a cell as `\"`, where all others write `""`.
-    backslashes: bool,
-}
-
-impl Default for Dialect {
-    fn default() -> Self {
-        Self { separator: b',', backslashes: false }
-    }
-}
-
-impl Dialect {
-    pub fn reader<R: Read>(self, text: R) -> Reader<R> {
-        let mut builder = ReaderBuilder::new();
-        builder.has_headers(false).flexible(true).delimiter(self.separator);
-        builder.escape(self.backslashes.then_some(b'\\')).from_reader(text)
-    }
-
-    fn cells(self, line: &[u8]) -> ByteRecord {
-        self.reader(line).into_byte_records().next().and_then(Result::ok).unwrap_or_default()
-    }
-}
-
 pub struct Header {
-    pub dialect: Dialect,
+    pub separator: u8,
+    /// `mysql --batch` never quotes.
+    pub has_quotes: bool,
     /// Counted from 1.
     pub line: u64,
     /// The offset at which the rows start.
@@ -60,21 +36,20 @@ impl Header {
         for (line, text) in (1..).zip(head.split_inclusive(|byte| *byte == b'\n').take(MAX_TITLE_LINES)) {
             end += text.len();
             for separator in SEPARATORS {
-                let dialect = Dialect { separator, backslashes: false };
-                let cells = dialect.cells(text);
+                let mut rows = Dialect { separator, ..Dialect::CSV }.reader(text).into_byte_records();
+                let cells = rows.next().and_then(Result::ok).unwrap_or_default();
                 let named = cells.iter().enumerate().filter_map(|(index, cell)| Some((column(cell, wanted)?, index)));
                 let columns: Vec<_> = named.collect();
                 if columns.len() > best.as_ref().map_or(0, |best| best.columns.len()) {
-                    best = Some(Self { dialect, line, end, cells, columns });
+                    best = Some(Self { separator, has_quotes: text.contains(&b'"'), line, end, cells, columns });
                 }
             }
         }
-        let mut header = best.ok_or_else(|| {
+        let header = best.ok_or_else(|| {
             let (table, names) = (wanted.table, wanted.required.join(", "));
             Invalid(format!("no row names the columns; export {table} as CSV with its header ({names})"))
         })?;
         header.check_columns(wanted)?;
-        header.dialect.backslashes = escapes_quotes(head, header.dialect.separator);
         Ok(header)
     }
 
@@ -94,11 +69,27 @@ impl Header {
         self.columns.iter().find(|(name, _)| *name == column).map(|(_, index)| *index)
     }
 
+    pub fn name_at(&self, index: usize) -> Option<&'static str> {
+        self.columns.iter().find(|(_, own)| *own == index).map(|(name, _)| *name)
+    }
+
     /// A blank row, the header again, or psql's rule and `(3 rows)`.
     pub fn is_filler(&self, record: &ByteRecord) -> bool {
         let text = record.as_slice().trim_ascii();
         let counts_rows = text.starts_with(b"(") && (text.ends_with(b" rows)") || text.ends_with(b" row)"));
         text.iter().all(|byte| b"-+ \t\x1a".contains(byte)) || counts_rows || *record == self.cells
+    }
+
+    /// In a file without quoting, a name that starts with a quote and a later one that ends with one make a single
+    /// row of the right width, with the cells between them, secrets too, inside the name.
+    pub fn holds_other_rows(&self, record: &ByteRecord) -> bool {
+        let separators = |text: &[u8]| text.iter().filter(|byte| **byte == self.separator).count();
+        let last = self.cells.len().saturating_sub(1);
+        record.iter().enumerate().filter(|(_, cell)| cell.contains(&b'\n')).any(|(index, cell)| {
+            let mut lines = cell.split(|byte| *byte == b'\n').map(separators);
+            (lines.next(), lines.next_back()) == (last.checked_sub(index), Some(index))
+                || (self.name_at(index) == Some("name") && separators(cell) >= last)
+        })
     }
 
     /// In a row of another width, the cells may be under the wrong names, or the last one cut short.
@@ -126,12 +117,4 @@ fn column(cell: &[u8], wanted: &Columns) -> Option<&'static str> {
     let own_tables = ["oauth_applications.", "oauth_access_tokens.", "users."];
     let name = letters(own_tables.iter().find_map(|table| cell.trim().strip_prefix(table)).unwrap_or(&cell));
     wanted.required.iter().chain(wanted.optional).copied().find(|known| letters(known) == name)
-}
-
-/// In standard CSV a backslash comes before a quote only at the end of a cell, or before a doubled quote. MySQL also
-/// shows itself by writing NULL as `\N`.
-fn escapes_quotes(head: &[u8], separator: u8) -> bool {
-    let ends_cell = |byte: &u8| *byte == separator || *byte == b'\n';
-    let has_null = head.windows(4).any(|run| matches!(run, [a, b'\\', b'N', z] if ends_cell(a) && ends_cell(z)));
-    head.windows(3).any(|run| matches!(run, [b'\\', b'"', next] if has_null || !(ends_cell(next) || *next == b'"')))
 }

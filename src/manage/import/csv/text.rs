@@ -20,6 +20,8 @@ pub struct Text {
     decoder: Option<Decoder>,
     ready: Cursor<Vec<u8>>,
     after_carriage_return: bool,
+    /// The first line decides. Where lines end in LF, a CR by itself is part of a cell.
+    lines_end_in_carriage_return: Option<bool>,
 }
 
 impl Text {
@@ -39,6 +41,7 @@ impl Text {
             decoder: (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling()),
             ready: Cursor::default(),
             after_carriage_return: false,
+            lines_end_in_carriage_return: None,
         })
     }
 
@@ -52,15 +55,17 @@ impl Text {
             let _ = decoder.decode_to_string(&bytes, &mut text, false);
             bytes = text.into_bytes();
         }
-        bytes.retain_mut(|byte| {
-            let ends_pair = self.after_carriage_return && *byte == b'\n';
-            self.after_carriage_return = *byte == b'\r';
-            if self.after_carriage_return {
-                *byte = b'\n';
+        let mut ready = Vec::with_capacity(bytes.len() + 1);
+        for byte in bytes {
+            if std::mem::replace(&mut self.after_carriage_return, byte == b'\r') && byte != b'\n' {
+                ready.push(if *self.lines_end_in_carriage_return.get_or_insert(true) { b'\n' } else { b'\r' });
             }
-            !ends_pair
-        });
-        self.ready = Cursor::new(bytes);
+            if byte == b'\n' {
+                self.lines_end_in_carriage_return.get_or_insert(false);
+            }
+            ready.extend((byte != b'\r').then_some(byte));
+        }
+        self.ready = Cursor::new(ready);
         Ok(more)
     }
 }

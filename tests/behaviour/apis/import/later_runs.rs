@@ -1,5 +1,7 @@
 //! Running the import again: what is new comes over, and nothing that gatepass has ended comes back.
 
+use serde_json::json;
+
 use super::{Export, client, imported, is_live, phone, sync, user};
 use crate::{
     behaviour::world::World,
@@ -95,8 +97,14 @@ async fn a_client_that_keeps_refreshing_at_the_source_is_followed() {
     assert!(authorizations::list(&world.cx(), &user(&world, "7").await).await.unwrap().is_empty());
 }
 
-const ENDINGS: [&str; 8] =
-    ["revoke", "reuse", "revoke-tokens", "withdraw", "reset", "delete user", "move user", "idle"];
+const ENDINGS: [&str; 9] =
+    ["revoke", "reuse", "revoke-tokens", "public and back", "withdraw", "reset", "delete user", "move user", "idle"];
+
+/// Makes Sync confidential again, with the secret that the tests know.
+async fn restore_secret(world: &World) {
+    world.change_app(&sync(), |app| app.public = Some(false)).await;
+    world.alter("APP#sync-uid", |item| item["secret"]["digest"] = json!({ "sha256": Hash::of("sync-secret") })).await;
+}
 
 async fn end(world: &World, how: &str) {
     let (cx, acme, ann, app) = (world.cx(), world.operator("acme"), user(world, "7").await, sync());
@@ -108,6 +116,10 @@ async fn end(world: &World, how: &str) {
             world.refresh(&app, "ann-token").await.expect(400);
         }
         "revoke-tokens" => drop(applications::revoke_tokens(&cx, &acme, &app.id).await.unwrap()),
+        "public and back" => {
+            world.change_app(&app, |app| app.public = Some(true)).await;
+            restore_secret(world).await;
+        }
         "withdraw" => drop(authorizations::revoke(&cx, &ann, &app.id).await.unwrap()),
         "reset" => drop(links::reset_password(&cx, &acme, &ann.id).await.unwrap()),
         "delete user" => drop(users::delete(&cx, &acme, &ann.id).await.unwrap()),
@@ -154,7 +166,7 @@ async fn a_rotated_token_does_not_come_back_after_its_record_is_swept() {
 
 #[tokio::test]
 async fn revoking_all_reaches_the_tokens_that_were_still_at_the_source_but_not_later_ones() {
-    for how in ["revoke-tokens", "withdraw", "reset"] {
+    for how in ["revoke-tokens", "public and back", "withdraw", "reset"] {
         let world = imported().await;
         end(&world, how).await;
         world.advance(DAY);
@@ -164,6 +176,45 @@ async fn revoking_all_reaches_the_tokens_that_were_still_at_the_source_but_not_l
         let live = [is_live(&world, "before").await, is_live(&world, "undated").await, is_live(&world, "after").await];
         assert_eq!(live, [false, false, true], "{how}");
     }
+}
+
+#[tokio::test]
+async fn a_token_that_needed_the_secret_never_works_without_it() {
+    for (confidential, after_is_live) in [(",t,", false), (",f,", true)] {
+        let world = imported().await;
+        world.change_app(&sync(), |app| app.public = Some(true)).await;
+        world.advance(DAY);
+        let mut export = Export::new().with(",t,", confidential).with_token("before", "");
+        export.tokens += "1,7,after,,,api,2030-03-05 00:00:00\n";
+        assert_eq!(export.run(&world).await.refresh_tokens.withheld, 2 - usize::from(after_is_live));
+        world.refresh(&client("sync-uid", ""), "before").await.expect(400);
+        assert_eq!(world.refresh(&client("sync-uid", ""), "after").await.status == 200, after_is_live);
+    }
+}
+
+#[tokio::test]
+async fn making_an_application_public_counts_when_its_event_is_cut_short_or_has_expired() {
+    let uri = |number| format!("https://client.example/{number}/{}", "x".repeat(500)).parse().unwrap();
+    for days in [1, 500] {
+        let world = imported().await;
+        let uris = Some((0..5).map(uri).collect());
+        world.change_app(&sync(), |app| (app.public, app.redirect_uris) = (Some(true), uris)).await;
+        world.advance(days * DAY);
+        world.sweep().await;
+        let report = Export::new().with(",t,", ",f,").with_token("before", "").run(&world).await;
+        assert_eq!((report.refresh_tokens.added, report.refresh_tokens.withheld), (0, 1), "{days}");
+    }
+}
+
+#[tokio::test]
+async fn another_change_to_an_application_keeps_no_token_out() {
+    let world = imported().await;
+    end(&world, "revoke-tokens").await;
+    world.advance(30 * DAY);
+    world.change_app(&sync(), |app| app.require_pkce = Some(true)).await;
+    let mut export = Export::new();
+    export.tokens += "1,7,between,,,api,2030-03-05 00:00:00\n";
+    assert_eq!(export.run(&world).await.refresh_tokens.added, 1);
 }
 
 #[tokio::test]

@@ -2,7 +2,10 @@
 
 mod faults;
 mod first_run;
+mod hashers;
 mod later_runs;
+mod mysql;
+mod owner_types;
 mod problems;
 mod spellings;
 
