@@ -8,6 +8,8 @@ use crate::model::Invalid;
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How many lines of titles may stand above the header.
 const MAX_TITLE_LINES: usize = 50;
+/// An application has five columns or more.
+const MIN_TABS_OF_A_ROW: usize = 4;
 
 /// The columns that are read from one kind of file. Any others are ignored.
 pub struct Columns {
@@ -87,8 +89,10 @@ impl Header {
         let last = self.cells.len().saturating_sub(1);
         record.iter().enumerate().filter(|(_, cell)| cell.contains(&b'\n')).any(|(index, cell)| {
             let mut lines = cell.split(|byte| *byte == b'\n').map(separators);
+            // A spreadsheet that has made this mistake saves the result with a separator of its own.
+            let has_a_rows_tabs = cell.iter().filter(|byte| **byte == b'\t').count() >= MIN_TABS_OF_A_ROW;
             (lines.next(), lines.next_back()) == (last.checked_sub(index), Some(index))
-                || (self.name_at(index) == Some("name") && separators(cell) >= last)
+                || (self.name_at(index) == Some("name") && (has_a_rows_tabs || separators(cell) >= last))
         })
     }
 

@@ -70,6 +70,13 @@ async fn rows_never_run_together_in_any_other_unquoted_file() {
 }
 
 #[tokio::test]
+async fn rows_that_a_spreadsheet_ran_together_are_a_problem() {
+    let export = with_names(&["\"merged\""], ",").with("merged", "Test\tuid-0\tsecret-0\t\tapi\n1\t27 wall");
+    let report = export.try_run(&World::new().await).await.unwrap();
+    assert!(!report.written && report.problems[0].cause.contains("rows may have run together"));
+}
+
+#[tokio::test]
 async fn into_outfile_escapes_a_backslash_too() {
     let export = with_names(&[r#""DOMAIN\\svc""#], ",").with(",,api", r",\N,api");
     assert_eq!(names(export).await, [r"DOMAIN\svc"]);
