@@ -6,17 +6,15 @@ use super::{
 };
 use crate::model::Invalid;
 
-/// In standard CSV a backslash comes before a quote only at the end of a cell, or before a doubled quote. MySQL also
-/// shows itself by writing NULL as `\N`.
-pub fn csv_quoting(head: &[u8], separator: u8) -> Quoting {
-    let ends_cell = |byte: &u8| *byte == separator || *byte == b'\n';
-    let has_null = head.windows(4).any(|run| matches!(run, [a, b'\\', b'N', z] if ends_cell(a) && ends_cell(z)));
-    let is_escape = |run: &[u8]| match run {
-        [b'\\', b'"', next] => has_null || !(ends_cell(next) || *next == b'"'),
-        [b'\\', b'\\', _] => has_null,
-        _ => false,
+/// Only rows that no standard writer could have made are read with escapes. Otherwise a customer could choose a name
+/// that changes how the file is read, and so add cells of their own.
+pub fn csv_quoting(first_rows: &[u8], separator: u8) -> Quoting {
+    let reads_as = |quoting| {
+        let dialect = Dialect { separator, quoting };
+        // They may end within a quoted cell.
+        dialect.is_well_quoted(first_rows) || dialect.is_well_quoted(&[first_rows, b" \""].concat())
     };
-    if head.windows(3).any(is_escape) { Quoting::Escaped } else { Quoting::Doubled }
+    if !reads_as(Quoting::Doubled) && reads_as(Quoting::Escaped) { Quoting::Escaped } else { Quoting::Doubled }
 }
 
 /// What the cells of a file with tabs show, when each line is taken for a row.

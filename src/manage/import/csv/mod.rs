@@ -56,8 +56,8 @@ impl Table {
         let header = header.transpose().map_err(|cause| unreadable(&name, cause))?;
 
         let separator = header.as_ref().map_or(b',', |header| header.separator);
-        let csv = Dialect { separator, quoting: detect::csv_quoting(&head, separator) };
         let mut rows = head.split_off(header.as_ref().map_or(0, |header| header.end));
+        let csv = Dialect { separator, quoting: detect::csv_quoting(&rows, separator) };
         let is_mysql = match (header.as_ref().filter(|header| separator == b'\t' && !header.has_quotes), format) {
             (None, _) => false,
             (Some(_), Some(format)) => format == Format::Mysql,

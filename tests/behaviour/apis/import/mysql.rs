@@ -77,7 +77,8 @@ async fn rows_that_a_spreadsheet_ran_together_are_a_problem() {
 }
 
 #[tokio::test]
-async fn into_outfile_escapes_a_backslash_too() {
-    let export = with_names(&[r#""DOMAIN\\svc""#], ",").with(",,api", r",\N,api");
-    assert_eq!(names(export).await, [r"DOMAIN\svc"]);
+async fn only_a_file_that_is_not_standard_csv_is_read_with_escapes() {
+    assert_eq!(names(with_names(&[r#""\"a\" DOMAIN\\svc""#], ",")).await, [r#""a" DOMAIN\svc"#]);
+    let standard = with_names(&[r"\N", r#""a\"",uid-2,chosen,,api""#], ",");
+    assert_eq!(names(standard).await, [r"\N", r#"a\",uid-2,chosen,,api"#]);
 }
