@@ -23,8 +23,8 @@ pub struct Audit {
     /// Only what was done by this user or application: an id, or any part of an email
     #[arg(long, allow_hyphen_values = true)]
     actor: Option<String>,
-    /// Only what was done to the account, application or user with this id
-    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    /// Only what was done to the account, application or user with this id, or to the user with this email
+    #[arg(long, value_name = "ID_OR_EMAIL", allow_hyphen_values = true)]
     target: Option<String>,
     /// Only from this time on, such as 2027-01-31 or 2027-01-31T14:00; UTC unless it has an offset
     #[arg(long, value_name = "TIME", value_parser = audit::moment)]

@@ -28,14 +28,14 @@ pub async fn run(Usage { account, app, period }: Usage, cx: &Context, terminal: 
     let report = usage::report(cx, &operator_of_existing(cx, &account).await?, app.as_ref(), period).await?;
     let subject = Record::default().with("account", account).with_some("client_id", app);
     let totals = with_counts(subject.with("period", period.to_string()), &report.totals);
-    let hours: Vec<_> = report.hours.iter().filter(|hour| hour.counts.total() > 0).map(hour).collect();
+    let hours: Vec<_> = report.hours.iter().filter(|hour| !hour.counts.totals().is_empty()).map(hour).collect();
     if terminal.json {
         return terminal.show(&totals.with("hours", hours));
     }
     terminal.show(&totals)?;
     if !hours.is_empty() {
         terminal::print("")?;
-        terminal.list(&hours, &["start", "tokens_issued", "api_calls", "refusals", "spike"])?;
+        terminal.list(&hours, &["start", "tokens_issued", "api_calls", "refusals", "token_failures", "spike"])?;
     }
     Ok(())
 }
@@ -51,4 +51,6 @@ fn with_counts(record: Record, counts: &Counts) -> Record {
         .with("api_calls", counts.api_calls)
         .with("refusals", counts.total_refusals())
         .with("refusals_by_reason", &counts.refusals)
+        .with("token_failures", counts.totals().token_failures)
+        .with("token_failures_by_reason", &counts.token_failures)
 }

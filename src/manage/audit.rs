@@ -2,15 +2,14 @@
 
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
-use super::{Manager, Result};
+use super::{
+    Manager, Result,
+    search::{Deadline, Search},
+};
 use crate::{
     access::Context,
-    model::{AUDIT_RETENTION, Action, Actor, AuditEvent, Cursor, DAY, Invalid, Page, Paging, Time},
+    model::{AUDIT_RETENTION, Action, Actor, AuditEvent, Cursor, DAY, Email, Invalid, Page, Paging, Time, UserId},
 };
-
-/// One call reads at most this many events. If they do not fill the page, it is short, and its cursor leads on.
-const MAX_EXAMINED: usize = 2000;
-const READ_AT_ONCE: usize = 500;
 
 /// An event must match all that is set.
 #[derive(Clone, Debug, Default)]
@@ -19,23 +18,11 @@ pub struct Filter {
     pub action: Option<String>,
     /// Any part of an email, or a user's or application's id.
     pub actor: Option<String>,
+    /// The id of an account, application or user, or a user's whole email.
     pub target: Option<String>,
     pub since: Option<Time>,
     /// Not included.
     pub until: Option<Time>,
-}
-
-impl Filter {
-    fn matches(&self, event: &AuditEvent) -> bool {
-        let is_action = |action: &String| event.action == *action || event.action.split('.').next() == Some(action);
-        let is_actor = |actor: &String| {
-            event.actor.to_string().to_lowercase().contains(&actor.to_lowercase())
-                || matches!(&event.actor, Actor::User { id, .. } if **id == **actor)
-        };
-        self.action.as_ref().is_none_or(is_action)
-            && self.actor.as_ref().is_none_or(is_actor)
-            && self.target.as_ref().is_none_or(|target| event.target == *target)
-    }
 }
 
 /// Reads a filter's action. A mistyped one would otherwise look like proof that nothing happened.
@@ -55,22 +42,83 @@ pub fn moment(text: &str) -> Result<Time, Invalid> {
 
 /// Newest first.
 pub async fn list(cx: &Context, manager: &Manager, filter: &Filter, paging: &Paging) -> Result<Page<AuditEvent>> {
-    let period = (filter.since.unwrap_or_default().max(cx.now - AUDIT_RETENTION), filter.until.unwrap_or(cx.now + DAY));
-    let mut items = Vec::new();
-    let mut next = Paging { limit: paging.limit, after: paging.after.clone() };
-    let mut examined = 0;
-    loop {
-        let page = cx.store.audit_events(manager.account(), period, &next).await?;
-        examined += next.limit;
-        items.extend(page.items.into_iter().filter(|event| filter.matches(event)));
-        if items.len() > paging.limit {
-            items.truncate(paging.limit);
-            let next = items.last().map(|last: &AuditEvent| Cursor(last.id.clone()));
-            return Ok(Page { items, next });
-        }
-        if page.next.is_none() || items.len() == paging.limit || examined >= MAX_EXAMINED {
-            return Ok(Page { items, next: page.next });
-        }
-        next = Paging { limit: READ_AT_ONCE, after: page.next };
+    Reader::new(cx, manager, filter).await?.list(paging).await
+}
+
+/// Reads several pages under one deadline.
+pub struct Reader<'a> {
+    cx: &'a Context,
+    manager: &'a Manager,
+    filter: &'a Filter,
+    /// The filter's target, if it is an email.
+    email: Option<Email>,
+    /// Whoever has that email now.
+    user_id: Option<UserId>,
+    deadline: Deadline,
+}
+
+impl<'a> Reader<'a> {
+    pub async fn new(cx: &'a Context, manager: &'a Manager, filter: &'a Filter) -> Result<Self> {
+        let deadline = Deadline::start();
+        let email = filter.target.as_deref().and_then(|target| target.parse().ok());
+        let user_id = match &email {
+            Some(email) => cx.store.user_by_email(manager.account(), email).await?.map(|user| user.id),
+            None => None,
+        };
+        Ok(Self { cx, manager, filter, email, user_id, deadline })
+    }
+
+    /// Newest first.
+    pub async fn list(&self, paging: &Paging) -> Result<Page<AuditEvent>> {
+        self.page(paging, self.deadline).await
+    }
+
+    pub fn is_out_of_time(&self) -> bool {
+        self.deadline.has_passed()
+    }
+}
+
+impl Search for Reader<'_> {
+    type Item = AuditEvent;
+    const READ_AT_ONCE: usize = 2000;
+
+    async fn read(&self, paging: &Paging) -> Result<Page<AuditEvent>> {
+        let (Filter { since, until, .. }, now) = (self.filter, self.cx.now);
+        let period = (since.unwrap_or_default().max(now - AUDIT_RETENTION), until.unwrap_or(now + DAY));
+        Ok(self.cx.store.audit_events(self.manager.account(), period, paging).await?)
+    }
+
+    fn matches(&self, event: &AuditEvent) -> bool {
+        let is_action = |action: &String| event.action == *action || event.action.split('.').next() == Some(action);
+        let is_actor = |actor: &String| {
+            event.actor.to_string().to_lowercase().contains(&actor.to_lowercase())
+                || matches!(&event.actor, Actor::User { id, .. } if **id == **actor)
+        };
+        let is_target = |target: &String| {
+            event.target == *target
+                || self.user_id.as_deref() == Some(&event.target)
+                || self.email.as_ref().is_some_and(|email| is_done_to(event, email))
+        };
+        self.filter.action.as_ref().is_none_or(is_action)
+            && self.filter.actor.as_ref().is_none_or(is_actor)
+            && self.filter.target.as_ref().is_none_or(is_target)
+    }
+
+    fn cursor(event: &AuditEvent) -> Cursor {
+        Cursor(event.id.clone())
+    }
+}
+
+/// Once a user is deleted or has moved, only the events know their email. The detail of each one starts with it, and
+/// that of a change of email goes on with `email: OLD → NEW`.
+fn is_done_to(event: &AuditEvent, email: &str) -> bool {
+    if !event.action.starts_with("user.") {
+        return false;
+    }
+    let words = event.detail.split(' ').take(5).map(|word| word.trim_end_matches([',', ':', ';']));
+    match words.collect::<Vec<_>>()[..] {
+        [old, "email", _, "→", new] => old == email || new == email,
+        [own, ..] => own == email,
+        [] => false,
     }
 }

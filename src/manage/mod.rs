@@ -5,6 +5,7 @@
 
 pub mod accounts;
 mod administrators;
+pub mod application_search;
 pub mod applications;
 pub mod audit;
 pub mod authorizations;
@@ -14,8 +15,10 @@ pub mod import;
 pub mod keys;
 pub mod links;
 mod manager;
+mod search;
 pub mod usage;
 pub mod usage_intake;
+pub mod usage_ranking;
 pub mod users;
 
 pub use self::{

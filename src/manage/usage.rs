@@ -1,20 +1,18 @@
 //! Reading an account's usage.
 
-use std::{collections::BTreeMap, fmt, str::FromStr};
-
-use futures_util::future::try_join_all;
+use std::{fmt, str::FromStr};
 
 use super::{Manager, Result, applications};
 use crate::{
     access::Context,
-    model::{Application, ClientId, Counts, DAY, HOUR, Invalid, Page, Paging, Time},
+    model::{ClientId, Counts, HOUR, Invalid, Time},
 };
 
 /// An hour is a spike if it has this many times the usual requests, and at least `SPIKE_FLOOR` of them.
 const SPIKE_FACTOR: u64 = 5;
 const SPIKE_FLOOR: u64 = 100;
-/// The usual level is the median of the active hours within this time before, and needs at least three of them.
-const USUAL_OVER: i64 = 7 * DAY;
+/// The usual level is the median of the active hours among this many before, and needs at least three of them.
+const USUAL_OVER_HOURS: usize = 7 * 24;
 const USUAL_NEEDS_HOURS: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,6 +32,17 @@ impl Period {
             Self::Week => 7 * 24,
             Self::Month => 30 * 24,
         }
+    }
+
+    /// The starts of its first hour and of its last, which is the present one.
+    pub(super) fn bounds(self, now: Time) -> (Time, Time) {
+        let last = now.floor(HOUR);
+        (last - (self.hours() - 1) * HOUR, last)
+    }
+
+    /// The earliest hour that has a bearing on its spikes.
+    pub(super) fn history_start(self, now: Time) -> Time {
+        self.bounds(now).0 - USUAL_OVER_HOURS as i64 * HOUR
     }
 }
 
@@ -71,47 +80,64 @@ pub struct Hour {
     pub spike_over: Option<u64>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spike {
+    pub start: Time,
+    pub requests: u64,
+    pub usual: u64,
+}
+
+impl Report {
+    pub fn spikes(&self) -> impl Iterator<Item = Spike> {
+        self.hours.iter().filter_map(|Hour { start, counts, spike_over }| {
+            Some(Spike { start: *start, usual: (*spike_over)?, requests: counts.totals().requests() })
+        })
+    }
+}
+
 /// Of one application, or of the whole account.
 pub async fn report(cx: &Context, manager: &Manager, client_id: Option<&ClientId>, period: Period) -> Result<Report> {
     if let Some(client_id) = client_id {
         applications::show(cx, manager, client_id).await?;
     }
-    read(cx, manager, client_id, period).await
-}
-
-/// A page of the account's applications, newest first, each with its report.
-pub async fn by_application(
-    cx: &Context,
-    manager: &Manager,
-    period: Period,
-    paging: &Paging,
-) -> Result<Page<(Application, Report)>> {
-    let Page { items, next } = applications::list(cx, manager, paging).await?;
-    let reports = items.iter().map(|one| read(cx, manager, Some(&one.application.client_id), period));
-    let reports = try_join_all(reports).await?;
-    Ok(Page { items: items.into_iter().map(|one| one.application).zip(reports).collect(), next })
-}
-
-async fn read(cx: &Context, manager: &Manager, client_id: Option<&ClientId>, period: Period) -> Result<Report> {
-    let last = cx.now.floor(HOUR);
-    let first = last - (period.hours() - 1) * HOUR;
-    let stored = cx.store.usage(manager.account(), client_id, (first - USUAL_OVER, last)).await?;
+    let ((first, last), history_start) = (period.bounds(cx.now), period.history_start(cx.now));
+    let mut stored = cx.store.usage(manager.account(), client_id, (history_start, last)).await?;
+    let requests_in = |hour| stored.get(&hour).map_or(0, |counts| counts.totals().requests());
+    let requests: Vec<_> = hours_from(history_start).take_while(|hour| *hour <= last).map(requests_in).collect();
+    let spikes = spikes(history_start, &requests, first);
     let mut report = Report { hours: Vec::new(), totals: Counts::default() };
-    for start in (0..period.hours()).map(|index| first + index * HOUR) {
-        let counts = stored.get(&start).cloned().unwrap_or_default();
+    for start in hours_from(first).take_while(|hour| *hour <= last) {
+        let counts = stored.remove(&start).unwrap_or_default();
         report.totals.add(&counts);
-        report.hours.push(Hour { start, spike_over: spike_over(&stored, start, counts.total()), counts });
+        let spike_over = spikes.iter().find(|spike| spike.start == start).map(|spike| spike.usual);
+        report.hours.push(Hour { start, counts, spike_over });
     }
     Ok(report)
 }
 
-/// Idle hours do not count towards the usual level, or every run of a nightly job would be a spike.
-fn spike_over(stored: &BTreeMap<Time, Counts>, hour: Time, requests: u64) -> Option<u64> {
-    if requests < SPIKE_FLOOR {
-        return None;
+pub(super) fn hours_from(first: Time) -> impl Iterator<Item = Time> {
+    (0..).map(move |index| first + index * HOUR)
+}
+
+/// The spikes from `since` on, oldest first. `requests` has every hour from `first_hour` on.
+pub(super) fn spikes(first_hour: Time, requests: &[u64], since: Time) -> Vec<Spike> {
+    // The week before the hour, sorted. Idle hours are left out, or every run of a nightly job would be a spike.
+    let mut active: Vec<u64> = Vec::new();
+    let mut spikes = Vec::new();
+    let leaving = std::iter::repeat_n(&0, USUAL_OVER_HOURS).chain(requests);
+    for ((start, &requests), leaving) in hours_from(first_hour).zip(requests).zip(leaving) {
+        if let Some(&usual) = active.get(active.len() / 2).filter(|_| active.len() >= USUAL_NEEDS_HOURS)
+            && start >= since
+            && requests >= usual.saturating_mul(SPIKE_FACTOR).max(SPIKE_FLOOR)
+        {
+            spikes.push(Spike { start, requests, usual });
+        }
+        if let Ok(place) = active.binary_search(leaving) {
+            active.remove(place);
+        }
+        if requests > 0 {
+            active.insert(active.partition_point(|other| *other < requests), requests);
+        }
     }
-    let mut earlier: Vec<_> = stored.range(hour - USUAL_OVER..hour).map(|(_, counts)| counts.total()).collect();
-    earlier.sort_unstable();
-    let usual = earlier.get(earlier.len() / 2).copied().filter(|_| earlier.len() >= USUAL_NEEDS_HOURS)?;
-    (requests >= usual.saturating_mul(SPIKE_FACTOR)).then_some(usual)
+    spikes
 }

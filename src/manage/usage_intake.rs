@@ -37,12 +37,8 @@ impl Batch {
         match counted {
             Counted::Token => one.tokens_issued = 1,
             Counted::Call => one.api_calls = 1,
-            Counted::Refusal => {
-                // The reason becomes part of an attribute's name, and of an expression.
-                let is_word =
-                    |word: &&str| word.len() <= 40 && word.bytes().all(|b| b.is_ascii_lowercase() || b == b'_');
-                one.refusals.insert(line.refusal.as_deref().filter(is_word).unwrap_or("other").to_owned(), 1);
-            }
+            Counted::Refusal => one.refusals = [(reason_of(line), 1)].into(),
+            Counted::TokenFailure => one.token_failures = [(reason_of(line), 1)].into(),
             Counted::Secret => return,
         }
         for client_id in [None, Some(client_id.clone())] {
@@ -62,4 +58,10 @@ impl Batch {
         let outcomes: Vec<_> = stream::iter(writes).buffer_unordered(WRITES_AT_ONCE).collect().await;
         outcomes.into_iter().collect()
     }
+}
+
+/// The reason becomes part of an attribute's name, and of an expression.
+fn reason_of(line: &LogLine) -> String {
+    let is_word = |word: &&str| word.len() <= 40 && word.bytes().all(|b| b.is_ascii_lowercase() || b == b'_');
+    line.refusal.as_deref().filter(is_word).unwrap_or("other").to_owned()
 }

@@ -41,6 +41,8 @@ pub enum Counted {
     Token,
     Call,
     Refusal,
+    /// A token request that named a known application was rejected.
+    TokenFailure,
     /// A secret was used for something other than a token.
     Secret,
 }

@@ -22,6 +22,7 @@ mod secrets;
 mod sign_ins;
 mod tokens;
 mod usage;
+mod usage_rollups;
 mod users;
 mod write;
 
@@ -39,6 +40,7 @@ pub use self::{
     parties::BearerRecords,
     secrets::{CachedSecret, SecretSource, replace_private_file},
     tokens::NewTokens,
+    usage_rollups::Rollup,
     users::{UserChange, Vacancy},
 };
 

@@ -13,6 +13,7 @@ use super::{
 use crate::model::{AccountId, Application, ClientId, Counts, Time, USAGE_RETENTION};
 
 const REFUSED: &str = "refused_";
+const FAILED: &str = "failed_";
 
 pub(super) fn partition(account: &AccountId) -> String {
     format!("USAGE#{account}")
@@ -34,14 +35,24 @@ fn secret_key(account: &AccountId, client_id: &ClientId, secret_id: &str) -> Key
 fn decode_hour(item: &Item) -> Result<(Time, Counts)> {
     check_version(item)?;
     let count = |name: &str| number_of(item, name).unwrap_or(0);
-    let refusals = item.keys().filter_map(|name| Some((name.strip_prefix(REFUSED)?.to_owned(), count(name))));
+    let by_reason = |prefix: &str| {
+        item.keys().filter_map(|name| Some((name.strip_prefix(prefix)?.to_owned(), count(name)))).collect()
+    };
     let hour = Key::of(item).sort.rsplit('#').next().and_then(|hour| hour.parse().ok()).unwrap_or(0);
-    Ok((Time(hour), Counts { tokens_issued: count("tokens"), api_calls: count("calls"), refusals: refusals.collect() }))
+    Ok((
+        Time(hour),
+        Counts {
+            tokens_issued: count("tokens"),
+            api_calls: count("calls"),
+            refusals: by_reason(REFUSED),
+            token_failures: by_reason(FAILED),
+        },
+    ))
 }
 
 impl Store {
     /// A batch that is the last one added to this hour is not added again, which covers a repeat after a lost reply.
-    /// The reasons for refusals must be lower-case words joined by underscores.
+    /// The reasons must be lower-case words joined by underscores.
     pub async fn add_usage(
         &self,
         (account, client_id, hour): (&AccountId, Option<&ClientId>, Time),
@@ -50,7 +61,8 @@ impl Store {
     ) -> Result<()> {
         let totals = [("tokens".to_owned(), counts.tokens_issued), ("calls".to_owned(), counts.api_calls)];
         let refusals = counts.refusals.iter().map(|(reason, count)| (format!("{REFUSED}{reason}"), *count));
-        let counters: Vec<_> = totals.into_iter().chain(refusals).collect();
+        let failures = counts.token_failures.iter().map(|(reason, count)| (format!("{FAILED}{reason}"), *count));
+        let counters: Vec<_> = totals.into_iter().chain(refusals).chain(failures).collect();
         let sums: Vec<_> = counters.iter().map(|(name, _)| format!("#{name} :{name}")).collect();
         let expression =
             format!("SET #v = if_not_exists(#v, :v), #ttl = :ttl, #batch = :batch ADD {}", sums.join(", "));

@@ -1,6 +1,7 @@
 //! Routers and pages, named after their URLs. A handler parses, calls one function below, and renders.
 
 mod admin;
+mod audit_csv;
 pub mod cors;
 pub mod oauth;
 mod openapi;

@@ -12,13 +12,14 @@ from harness.server import PASSWORD
 
 
 def open_console(server, page):
-    """Signs in as a new account's administrator."""
+    """Signs in as a new account's administrator, and returns the account."""
     account = server.new_account()
     admin = server.new_user(account, "--role", "admin")
     page.goto(f"{server.browser_url}/console")
     page.get_by_label("Account").fill(account)
     press(page, "Continue")
     sign_in(page, admin)
+    return account
 
 
 def press(page, name):
@@ -39,7 +40,7 @@ def test_an_administrator_runs_an_application_from_creation_to_audit(dev, page):
     complaints = []
     page.on("console", lambda message: complaints.append(message.text))
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    open_console(dev, page)
+    account = open_console(dev, page)
     app = create_application(page, "Warehouse sync")
     page.get_by_role("button", name="Copy Client secret").click()
     expect(page.get_by_role("button", name="Copied Client secret")).to_be_visible()
@@ -53,7 +54,8 @@ def test_an_administrator_runs_an_application_from_creation_to_audit(dev, page):
     ]
     press(page, "Done")
     press(page, "View usage")
-    eventually(lambda: page.reload() and page.locator(".totals dd").all_inner_texts() == ["2", "1", "1"], "the counts")
+    totals = page.locator(".totals dd")
+    eventually(lambda: page.reload() and totals.all_inner_texts() == ["2", "1", "1", "0"], "the counts")
     expect(page.get_by_role("img", name="API calls: 2 in all").locator("rect.calls").first).to_be_visible()
     expect(page.locator(".legend")).to_have_text("Insufficient scope 1")
 
@@ -71,6 +73,10 @@ def test_an_administrator_runs_an_application_from_creation_to_audit(dev, page):
     for name in ("Done", "End overlap", "End overlap"):
         press(page, name)
     assert statuses() == [401, 200]
+    press(page, "View usage")
+    eventually(lambda: page.reload() and page.inner_text("#token_failures") == "1", "the failed token request")
+    usage = dev.cli("usage", "--account", account)
+    assert (usage["refusals"], usage["token_failures_by_reason"]) == (1, {"invalid_client": 1})
 
     press(page, "Audit log")
     page.get_by_label("What").select_option("application")
@@ -107,12 +113,13 @@ def test_the_console_works_without_javascript(server, browser):
 
 
 @pytest.mark.parametrize("width", [320, 900])
-def test_long_names_never_make_a_page_scroll_sideways(dev, page, width):
+def test_every_page_says_who_is_signed_in_and_long_names_never_make_it_scroll_sideways(dev, page, width):
     page.set_viewport_size({"width": width, "height": 700})
     open_console(dev, page)
     name = "W" * 200
     create_application(page, name)
     for step in ("Done", "Edit", "Applications", "Usage", name, "Users", "ann@example.com", "Audit log"):
         assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
+        expect(page.get_by_role("banner").get_by_text("ann@example.com")).to_be_visible()
         press(page, step)
     assert page.evaluate("document.documentElement.scrollWidth") <= width

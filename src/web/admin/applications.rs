@@ -12,16 +12,21 @@ use super::{
 use crate::{
     access::Context,
     manage::{
-        Field,
+        Field, application_search,
         applications::{self, ApplicationChange, Registration, SecretUse},
     },
 };
 
 /// List the applications, newest first
 #[utoipa::path(get, path = "/admin/v1/applications", operation_id = "listApplications", tag = "Applications",
-    params(Position), responses((status = 200, description = "One page", body = ApplicationPage)))]
+    params(
+        ("search" = Option<String>, Query, description = "Only those with each of these words in their name or client id"),
+        Position,
+    ),
+    responses((status = 200, description = "One page", body = ApplicationPage)))]
 pub async fn list(Admin(cx, manager): Admin, query: Query) -> Answer<Json<ApplicationPage>> {
-    let page = applications::list(&cx, &manager, &query.paging()?).await?;
+    let search = query.text("search")?.unwrap_or_default();
+    let page = application_search::list(&cx, &manager, &search, &query.paging()?).await?;
     let secrets = applications::secret_uses(&cx, &page.items).await?;
     let data = page.items.into_iter().zip(secrets).map(|(one, secrets)| Application::new(one, secrets)).collect();
     Ok(Json(ApplicationPage { data, next_cursor: page.next.map(|cursor| cursor.to_string()) }))

@@ -39,6 +39,7 @@ pub fn routes() -> Router {
         .route("/admin/v1/users/{id}/reset-password", post(users::reset_password))
         .route("/admin/v1/usage", get(usage::show))
         .route("/admin/v1/audit", get(audit::list))
+        .route("/admin/v1/audit/export", get(audit::export))
         .route_layer(GuardLayer::new())
         .route_layer(map_response(failure::finish))
 }
@@ -62,6 +63,7 @@ pub fn routes() -> Router {
         users::reset_password,
         usage::show,
         audit::list,
+        audit::export,
     ),
     components(schemas(failure::ApiError))
 )]

@@ -12,7 +12,7 @@ use crate::{
     model::{self, ClientId},
 };
 
-/// Count tokens, calls and refusals, by the hour
+/// Count tokens, calls, refusals and failed token requests, by the hour
 ///
 /// The counts come from the logs, which may arrive late or twice. They are for monitoring, not for billing.
 #[utoipa::path(get, path = "/admin/v1/usage", operation_id = "showUsage", tag = "Usage and audit",
@@ -58,17 +58,25 @@ struct Counts {
     tokens_issued: u64,
     /// The allowed ones.
     api_calls: u64,
+    /// Refused API calls.
     refusals: u64,
     refusals_by_reason: BTreeMap<String, u64>,
+    /// Rejected token requests that named one of the account's applications. They have no part in `spike`.
+    token_failures: u64,
+    /// By OAuth error code, such as `invalid_client`.
+    token_failures_by_reason: BTreeMap<String, u64>,
 }
 
 impl From<model::Counts> for Counts {
     fn from(counts: model::Counts) -> Self {
+        let model::Totals { tokens_issued, api_calls, refusals, token_failures } = counts.totals();
         Self {
-            tokens_issued: counts.tokens_issued,
-            api_calls: counts.api_calls,
-            refusals: counts.total_refusals(),
+            tokens_issued,
+            api_calls,
+            refusals,
             refusals_by_reason: counts.refusals,
+            token_failures,
+            token_failures_by_reason: counts.token_failures,
         }
     }
 }

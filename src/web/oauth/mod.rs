@@ -11,6 +11,7 @@ use std::fmt::Display;
 
 use axum::{
     Json, Router,
+    middleware::map_response,
     response::{IntoResponse, Response},
     routing::{get, post},
 };
@@ -25,7 +26,7 @@ use utoipa::{OpenApi, ToSchema};
 use super::{cors, params::Params, reply::TRY_AGAIN};
 use crate::{
     access::Context,
-    model::Invalid,
+    model::{Counted, Invalid},
     oauth::{Error, ErrorCode},
 };
 
@@ -39,7 +40,10 @@ pub struct Api;
 pub fn token_routes() -> Router {
     let preflight = async || (cors::ANY_ORIGIN, cors::preflight("POST"));
     Router::new()
-        .route("/oauth/token", post(token::token).get(post_only).options(preflight))
+        .route(
+            "/oauth/token",
+            post(token::token).route_layer(map_response(count_failure)).get(post_only).options(preflight),
+        )
         .route("/oauth/revoke", post(revoke::revoke).get(post_only).options(preflight))
 }
 
@@ -49,6 +53,14 @@ pub fn introspect_routes() -> Router {
         .route("/oauth/introspect", post(introspect::introspect).get(post_only))
         .route("/oauth/token/info", get(token_info::token_info))
         .route("/.well-known/oauth-authorization-server", get(metadata::metadata).options(preflight))
+}
+
+/// The line names an application only once the store has shown that it exists, so made-up ids get no counters.
+async fn count_failure(cx: Context, response: Response) -> Response {
+    if response.status().is_client_error() {
+        cx.note(|line| line.usage = line.client_id.is_some().then_some(Counted::TokenFailure));
+    }
+    response
 }
 
 async fn post_only(cx: Context) -> Response {

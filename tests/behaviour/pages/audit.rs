@@ -1,7 +1,10 @@
 //! The audit log and its export.
 
 use super::*;
-use crate::model::DAY;
+use crate::{
+    manage::{links, users},
+    model::DAY,
+};
 
 fn rows(file: &Reply) -> Vec<Vec<String>> {
     let mut reader = csv::Reader::from_reader(file.text.strip_prefix('\u{feff}').unwrap().as_bytes());
@@ -93,4 +96,35 @@ async fn a_log_too_large_for_one_page_or_file_goes_on_in_the_next() {
     assert_eq!(last[2], "export.continued");
     let second = rows(&browser.get(last[4].split_once(HOST).unwrap().1).await);
     assert_eq!(first.iter().chain(&second).map(|row| row[3].clone()).collect::<Vec<_>>(), newest_first);
+}
+
+#[tokio::test]
+async fn done_to_takes_the_email_of_a_user_who_is_here_renamed_deleted_or_moved() {
+    let world = World::new().await;
+    let (cx, acme) = (world.cx(), world.operator("acme"));
+    let user = async |account, email: &str| world.user_with(account, |user| user.email = email.parse().ok()).await;
+    let (ann, bob) = (user("acme", "ann@example.com").await, user("acme", "bob@example.com").await);
+    let (eve, _) = (user("acme", "eve@example.com").await, user("globex", "bob@example.com").await);
+    user("acme", "bob@example.com.au").await;
+    world.app_with("acme", |app| app.name = "bob@example.com".parse().ok()).await;
+    world.change_user(&ann, |user| user.email = "anne@example.com".parse().ok()).await;
+    world.change_user(&bob, |user| user.ceiling = Some("api:read".parse().ok())).await;
+    links::reset_password(&cx, &acme, &bob.id).await.unwrap();
+    users::set_disabled(&cx, &acme, &bob.id, true).await.unwrap();
+    users::delete(&cx, &acme, &bob.id).await.unwrap();
+    world.change_user(&eve, |user| user.email = "eva@example.com".parse().ok()).await;
+    users::transfer(&cx, &acme, &eve.id, &"globex".parse().unwrap()).await.unwrap();
+
+    let mut browser = acme_admin(&world).await;
+    for (email, id, actions) in [
+        ("Anne@Example.com", &ann.id, &["updated", "created"][..]),
+        ("ann@example.com", &ann.id, &["updated", "created"]),
+        ("bob@example.com", &bob.id, &["deleted", "disabled", "password_reset", "updated", "created"]),
+        ("eva@example.com", &eve.id, &["moved", "updated"]),
+        ("nobody@example.com", &eve.id, &[]),
+    ] {
+        let file = browser.get(&format!("/console/audit/export?account=acme&target={email}")).await;
+        let found: Vec<_> = rows(&file).iter().map(|row| format!("{} {}", row[2], row[3])).collect();
+        assert_eq!(found, actions.iter().map(|action| format!("user.{action} {id}")).collect::<Vec<_>>(), "{email}");
+    }
 }

@@ -7,12 +7,14 @@ mod doorkeeper_clients;
 mod exits;
 mod handoff;
 mod isolation;
+mod lists;
 mod lockouts;
 mod passwords;
 mod protection;
 mod repeats;
 mod sign_in;
 mod usage;
+mod usage_table;
 mod users;
 mod widening;
 

@@ -1,10 +1,13 @@
 //! The usage page, and spikes.
 
 use super::*;
-use crate::model::{Counts, DAY, HOUR};
+use crate::{
+    model::{Counts, DAY, HOUR, Refusal},
+    oauth::ErrorCode,
+};
 
 /// Calls of the application in each of the hours up to the present one, counted for the account too.
-async fn calls(world: &World, app: &App, by_hour: &[u64]) {
+pub async fn calls(world: &World, app: &App, by_hour: &[u64]) {
     for (ago, &api_calls) in (0..).zip(by_hour.iter().rev()).filter(|(_, calls)| **calls > 0) {
         for client_id in [Some(&app.id), None] {
             let key = (&"acme".parse().unwrap(), client_id, START - ago * HOUR);
@@ -65,6 +68,8 @@ async fn a_spike_is_five_times_the_usual_hour_and_at_least_a_hundred() {
         (&[40, 40, 9000], 0),
         (&[500, 0, 0, 0, 500, 0, 0, 0, 500, 0, 0, 0, 500], 0),
         (&[40, 40, 40, 9000, 9000], 2),
+        (&[&[40, 40, 40][..], &[0; 165], &[200]].concat(), 1),
+        (&[&[40, 40, 40][..], &[0; 166], &[200]].concat(), 0),
     ] {
         let app = world.app("acme").await;
         calls(&world, &app, by_hour).await;
@@ -81,4 +86,64 @@ async fn a_small_applications_spike_shows_on_the_accounts_page_beside_a_large_on
     let page = acme_admin(&world).await.get(&console("/usage", "")).await;
     let expected = "Small made 1,500 requests in the hour from 4 Mar 2030, 12:00 UTC. The usual is 30.";
     assert_eq!(page.captures("Spike:(.*)"), [expected]);
+}
+
+#[tokio::test]
+async fn a_locked_out_client_shows_apart_from_refusals() {
+    let world = World::new().await;
+    let app = world.app("acme").await;
+    world.ask_token(&App { secret: "wrong".into(), ..app.clone() }, "").await.expect(401);
+    world.count_usage().await;
+    let mut browser = acme_admin(&world).await;
+    for id in ["", &app.id] {
+        let page = browser.get(&console("/usage", id)).await.shows("Invalid client 1");
+        assert_eq!(totals(&page), ["0", "0", "0"]);
+        assert_eq!(page.element("token_failures"), "1");
+    }
+}
+
+#[tokio::test]
+async fn failed_token_requests_neither_make_a_spike_nor_lower_the_usual_hour() {
+    let world = World::new().await;
+    let app = world.app("acme").await;
+    calls(&world, &app, &[40, 40, 40, 0, 0, 0, 0, 199]).await;
+    for (ago, count) in [(0, 9000), (1, 1), (2, 1), (3, 1), (4, 1)] {
+        let counts = Counts { token_failures: [("invalid_client".into(), count)].into(), ..Counts::default() };
+        let key = (&"acme".parse().unwrap(), Some(&app.id), START - ago * HOUR);
+        world.cx().store.add_usage(key, &counts, "failures").await.unwrap();
+    }
+    let page = acme_admin(&world).await.get(&console("/usage", &app.id)).await;
+    assert_eq!((&*page.element("token_failures"), page.text.matches("Spike:").count()), ("9,004", 0));
+}
+
+#[tokio::test]
+async fn each_reason_has_a_colour_of_its_own_whatever_its_rank() {
+    use {ErrorCode::*, Refusal::*};
+    let refusals = [
+        RequestNotAllowed,
+        InvalidToken,
+        InvalidResourceOwner,
+        AccountMismatch,
+        TenantNotSet,
+        InsufficientScope(String::new()),
+        UserRequired,
+        AdministratorRequired,
+    ]
+    .map(|refusal| refusal.code());
+    let failures = [InvalidRequest, InvalidClient, InvalidGrant, InvalidScope, UnauthorizedClient].map(ErrorCode::word);
+    let world = World::new().await;
+    let mut browser = acme_admin(&world).await;
+    let mut colours = async |skipped: usize| {
+        let counted = |reasons: &[&str]| reasons[skipped..].iter().map(|reason| reason.to_string()).zip(1..).collect();
+        let counts = Counts { refusals: counted(&refusals), token_failures: counted(&failures), ..Counts::default() };
+        let app = world.app("acme").await;
+        world.cx().store.add_usage((&"acme".parse().unwrap(), Some(&app.id), START), &counts, "one").await.unwrap();
+        let page = browser.get(&console("/usage", &app.id)).await;
+        let colour = |class: &String| page.captures(&format!(r"\.{class} \{{ color: (#\w+)")).pop().unwrap();
+        let colours: Vec<_> = page.captures(r#"class="swatch reason (.*?)""#).iter().map(colour).collect();
+        page.captures(r#"class="swatch .*?</span>(.*?) <"#).into_iter().zip(colours).collect::<Vec<_>>()
+    };
+    let (all, some) = (colours(0).await, colours(3).await);
+    assert_eq!(all.iter().map(|(_, colour)| colour).collect::<std::collections::BTreeSet<_>>().len(), 13);
+    assert_eq!(some.iter().filter(|entry| all.contains(entry)).count(), 7);
 }

@@ -79,8 +79,12 @@ async fn attempts_are_counted_up_to_their_limit_and_start_again_once_they_have_e
 async fn counters_add_up_and_a_repeated_batch_adds_nothing() {
     let world = World::new().await;
     let (store, account) = (&world.services.store, "acme".parse().unwrap());
-    let counts =
-        |times: u64| Counts { tokens_issued: times, api_calls: 2 * times, refusals: [("x".into(), 3 * times)].into() };
+    let counts = |times: u64| Counts {
+        tokens_issued: times,
+        api_calls: 2 * times,
+        refusals: [("x".into(), 3 * times)].into(),
+        token_failures: [("x".into(), 4 * times)].into(),
+    };
     for batch in ["one", "one", "two"] {
         store.add_usage((&account, None, START), &counts(1), batch).await.unwrap();
     }

@@ -3,19 +3,21 @@
 use askama::Template;
 
 use super::{Admin, Member, pager::Pager};
-use crate::{manage::applications, model::Application, web::pages::Result};
+use crate::{manage::application_search, model::Application, web::pages::Result};
 
 #[derive(Template)]
 #[template(path = "console/applications.html")]
 struct ListPage<'a> {
     member: &'a Member,
     applications: Vec<&'a Application>,
+    search: &'a str,
     pager: Pager,
 }
 
 pub async fn list(admin: Admin) -> Result {
-    let page = applications::list(&admin.cx, &admin.manager, &admin.paging()?).await?;
+    let search = admin.query.get("search")?.unwrap_or_default();
+    let page = application_search::list(&admin.cx, &admin.manager, search, &admin.paging()?).await?;
     let applications = page.items.iter().map(|registration| &registration.application).collect();
-    let pager = admin.pager("/applications", &[], page.next.as_ref());
-    Ok(admin.page("Applications", &ListPage { member: &admin, applications, pager }))
+    let pager = admin.pager("/applications", &[("search", search)], page.next.as_ref());
+    Ok(admin.page("Applications", &ListPage { member: &admin, applications, search, pager }))
 }

@@ -18,6 +18,7 @@ mod pager;
 mod password;
 mod secrets;
 mod usage;
+mod usage_table;
 mod user_form;
 mod users;
 

@@ -1,6 +1,9 @@
 //! Usage, for the account and for each application.
 
-use std::collections::BTreeMap;
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use askama::Template;
 
@@ -8,16 +11,17 @@ use super::{
     Admin, Member,
     applications::named,
     chart::{Chart, Column, Series},
-    pager::Pager,
+    usage_table::{Table, View},
 };
 use crate::{
-    manage::usage::{self, Hour, Period, Report},
-    model::{Application, Counts, DAY, HOUR, Paging, Time},
+    manage::{
+        usage::{self, Period, Report, Spike},
+        usage_ranking::{self, Row},
+    },
+    model::{Application, Counts, DAY, HOUR, Name, Time, Totals},
     web::pages::{Result, words},
 };
 
-/// Each costs a query of its own.
-const APPLICATIONS_AT_ONCE: usize = 20;
 const SPIKES_LISTED: usize = 10;
 
 #[derive(Template)]
@@ -27,74 +31,54 @@ struct UsagePage<'a> {
     application: Option<&'a Application>,
     /// Each period's address and name, and whether it is the one shown.
     periods: [(String, &'static str, bool); Period::ALL.len()],
-    totals: &'a Counts,
-    /// The latest first.
-    spikes: Vec<Spike<'a>>,
+    totals: Totals,
+    /// How many applications the table and the spikes leave out.
+    unread: usize,
+    spikes: Vec<NamedSpike<'a>>,
     spikes_left_out: usize,
-    charts: [Chart; 3],
+    charts: [Chart; 4],
     columns: &'a [Column],
-    rows: Vec<Row<'a>>,
-    pager: Pager,
+    table: Option<Table<'a>>,
 }
 
-struct Spike<'a> {
-    /// Without one, it is the account's.
-    application: Option<&'a Application>,
-    start: Time,
-    requests: u64,
-    usual: u64,
-}
-
-struct Row<'a> {
-    application: &'a Application,
-    url: String,
-    totals: &'a Counts,
-    has_spike: bool,
-}
+/// With its application's name, or `None` for the account's.
+type NamedSpike<'a> = (Option<&'a Name>, Spike);
 
 pub async fn show(admin: Admin) -> Result {
     let period: Period = admin.query.get("period")?.map(str::parse).transpose()?.unwrap_or_default();
+    let view = View::of(&admin)?;
     let application = match admin.query.get("id")? {
         Some(_) => Some(named(&admin).await?.application),
         None => None,
     };
     let client_id = application.as_ref().map(|application| &application.client_id);
     let report = usage::report(&admin.cx, &admin.manager, client_id, period).await?;
-    let (listed, next) = match application {
-        Some(_) => (Vec::new(), None),
-        None => {
-            let paging = Paging { limit: APPLICATIONS_AT_ONCE, ..admin.paging()? };
-            let page = usage::by_application(&admin.cx, &admin.manager, period, &paging).await?;
-            (page.items, page.next)
-        }
+    let ranking = match application {
+        Some(_) => None,
+        None => Some(usage_ranking::rank(&admin.cx, &admin.manager, period, view.order).await?),
     };
 
-    let mut spikes: Vec<_> = listed.iter().flat_map(|(one, report)| spikes_in(report, Some(one))).collect();
-    let unexplained = |own: &Spike| !spikes.iter().any(|spike| spike.start == own.start);
-    let own: Vec<_> = spikes_in(&report, application.as_ref()).filter(unexplained).collect();
-    spikes.extend(own);
-    spikes.sort_by_key(|spike| std::cmp::Reverse(spike.start));
+    let rows = ranking.as_ref().map_or(&[][..], |ranking| &ranking.rows);
+    let mut spikes = spikes(&report, application.as_ref(), rows);
     let columns = columns(&report, period, &spikes);
-    let spikes_left_out = spikes.split_off(spikes.len().min(SPIKES_LISTED)).len();
+    let spikes_left_out = spikes.len().saturating_sub(SPIKES_LISTED);
+    spikes.truncate(SPIKES_LISTED);
 
-    let url = |id: &str, period: Period| admin.url_with("/usage", &[("id", id), ("period", &period.to_string())]);
-    let rows = listed.iter().map(|(application, report)| Row {
-        application,
-        url: url(&application.client_id, period),
-        totals: &report.totals,
-        has_spike: spikes_in(report, None).next().is_some(),
-    });
+    let (id, totals) = (client_id.map_or("", |id| id), report.totals.totals());
+    let url = |period: Period| {
+        admin.url_with("/usage", &[("id", id), ("period", &period.to_string()), ("order", view.order_word)])
+    };
     let page = UsagePage {
         member: &admin,
         application: application.as_ref(),
-        periods: Period::ALL.map(|one| (url(client_id.map_or("", |id| id), one), name_of(one), one == period)),
-        totals: &report.totals,
+        periods: Period::ALL.map(|one| (url(one), name_of(one), one == period)),
+        totals,
+        unread: ranking.as_ref().map_or(0, |ranking| ranking.unread),
         spikes,
         spikes_left_out,
         charts: charts(&columns, &report.totals),
         columns: &columns,
-        rows: rows.collect(),
-        pager: admin.pager("/usage", &[("period", &period.to_string())], next.as_ref()),
+        table: ranking.as_ref().and_then(|ranking| Table::new(&admin, &view, period, ranking, totals)),
     };
     Ok(admin.page("Usage", &page))
 }
@@ -107,13 +91,18 @@ fn name_of(period: Period) -> &'static str {
     }
 }
 
-fn spikes_in<'a>(report: &'a Report, application: Option<&'a Application>) -> impl Iterator<Item = Spike<'a>> {
-    report.hours.iter().filter_map(move |Hour { start, counts, spike_over }| {
-        Some(Spike { application, start: *start, requests: counts.total(), usual: (*spike_over)? })
-    })
+/// The latest first. The report's own spike is left out where one of the rows explains it.
+fn spikes<'a>(report: &Report, application: Option<&'a Application>, rows: &'a [Row]) -> Vec<NamedSpike<'a>> {
+    let mut spikes: Vec<_> =
+        rows.iter().flat_map(|row| row.spikes.iter().map(|spike| (Some(&row.name), *spike))).collect();
+    let explained: BTreeSet<_> = spikes.iter().map(|(_, spike)| spike.start).collect();
+    let own = report.spikes().filter(|spike| !explained.contains(&spike.start));
+    spikes.extend(own.map(|spike| (application.map(|application| &application.name), spike)));
+    spikes.sort_by_key(|(_, spike)| Reverse((spike.start, spike.requests)));
+    spikes
 }
 
-fn columns(report: &Report, period: Period, spikes: &[Spike]) -> Vec<Column> {
+fn columns(report: &Report, period: Period, spikes: &[NamedSpike]) -> Vec<Column> {
     // How long a column is and how it is named; how often the axis has a label, and how that reads.
     let (length, name, label_every, label) = match period {
         Period::Day => (HOUR, "%-d %b, %H:%M", 6 * HOUR, "%H:%M"),
@@ -127,27 +116,30 @@ fn columns(report: &Report, period: Period, spikes: &[Spike]) -> Vec<Column> {
     let column = |(start, counts): (Time, Counts)| Column {
         name: start.format(name),
         label: (start.floor(label_every) == start).then(|| start.format(label)),
-        has_spike: spikes.iter().any(|spike| spike.start.floor(length) == start),
+        has_spike: spikes.iter().any(|(_, spike)| spike.start.floor(length) == start),
         counts,
     };
     sums.into_iter().map(column).collect()
 }
 
-fn charts(columns: &[Column], totals: &Counts) -> [Chart; 3] {
+fn charts(columns: &[Column], totals: &Counts) -> [Chart; 4] {
     let series = |name: &str, style: String, count: &dyn Fn(&Counts) -> u64| Series {
         name: name.to_owned(),
         style,
         values: columns.iter().map(|column| count(&column.counts)).collect(),
     };
-    let mut reasons: Vec<_> = totals.refusals.iter().collect();
-    reasons.sort_by_key(|(_, count)| std::cmp::Reverse(**count));
-    let refusals = reasons.into_iter().enumerate().map(|(rank, (reason, _))| {
-        let count = |counts: &Counts| counts.refusals.get(reason).copied().unwrap_or(0);
-        series(&words::label(reason), format!("reason-{}", rank % 6), &count)
-    });
+    // The style sheet gives each reason its colour, which so stays the same in every period and application.
+    let by_reason = |reasons: fn(&Counts) -> &BTreeMap<String, u64>| {
+        let of_reason = |reason: &String| {
+            let count = |counts: &Counts| reasons(counts).get(reason).copied().unwrap_or(0);
+            series(&words::label(reason), format!("reason reason-{reason}"), &count)
+        };
+        reasons(totals).keys().map(of_reason).collect()
+    };
     [
         Chart::new("API calls", columns, vec![series("API calls", "calls".into(), &|counts| counts.api_calls)]),
         Chart::new("Tokens issued", columns, vec![series("Tokens", "tokens".into(), &|counts| counts.tokens_issued)]),
-        Chart::new("Refusals by reason", columns, refusals.collect()).with_legend(),
+        Chart::new("Refusals by reason", columns, by_reason(|counts| &counts.refusals)).with_legend(),
+        Chart::new("Failed token requests", columns, by_reason(|counts| &counts.token_failures)).with_legend(),
     ]
 }

@@ -1,0 +1,139 @@
+//! Comparing the usage of all of an account's applications.
+//!
+//! A month of 500 applications is 440,000 hourly counters, which is too much to read for each page. So whoever reads
+//! past hours leaves a rollup of them, and the next reader needs only the hours since.
+
+use std::{cmp::Reverse, future::ready};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::{
+    Manager, Result, applications,
+    search::Deadline,
+    usage::{Period, Spike, hours_from, spikes},
+};
+use crate::{
+    access::Context,
+    model::{Application, ClientId, HOUR, Name, Paging, Time, Totals},
+    store::Rollup,
+};
+
+/// An hour's counters can grow for this long: CloudWatch Logs retries a delivery for 24 hours, and Lambda for 6 more.
+const FINAL_AFTER: i64 = 31 * HOUR;
+/// A rollup is written once it would save the next reader this many counters.
+const WORTH_A_ROLLUP: usize = 24;
+const SHORT_READS_AT_ONCE: usize = 16;
+/// Few, since a month is 30 read units and the account's partition serves 3,000 a second.
+const LONG_READS_AT_ONCE: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// Those with a spike, and then the rest; each group by its requests.
+    Busiest,
+    Refusals,
+    TokenFailures,
+}
+
+#[derive(Debug)]
+pub struct Ranking {
+    /// Idle applications too. Equal ones are in the order of their names.
+    pub rows: Vec<Row>,
+    /// How many applications there was no time to read. The next call gets further, by the rollups of this one.
+    pub unread: usize,
+}
+
+#[derive(Debug)]
+pub struct Row {
+    pub client_id: ClientId,
+    pub name: Name,
+    pub totals: Totals,
+    pub spikes: Vec<Spike>,
+}
+
+impl Ranking {
+    /// The part of the account's totals that no row has: that of deleted applications, and of unread ones.
+    ///
+    /// Read those totals first, or calls that are counted in between would look like a deleted application's.
+    pub fn remainder(&self, of_account: Totals) -> Totals {
+        self.rows.iter().fold(of_account, |rest, row| rest.saturating_sub(row.totals))
+    }
+}
+
+pub async fn rank(cx: &Context, manager: &Manager, period: Period, order: Order) -> Result<Ranking> {
+    let deadline = Deadline::start();
+    let mut rollups = cx.store.usage_rollups(manager.account()).await?;
+    let (mut short_reads, mut long_reads) = (Vec::new(), Vec::new());
+    let mut paging = Paging::full(None);
+    loop {
+        let page = applications::list(cx, manager, &paging).await?;
+        for application in page.items.into_iter().map(|one| one.application) {
+            let rollup = rollups.remove(&application.client_id);
+            let rollup = rollup.filter(|rollup| rollup.first_hour <= period.history_start(cx.now));
+            if rollup.is_some() { &mut short_reads } else { &mut long_reads }.push((application, rollup));
+        }
+        paging.after = page.next;
+        if paging.after.is_none() {
+            break;
+        }
+    }
+
+    let count = short_reads.len() + long_reads.len();
+    let mut rows: Vec<Row> = Vec::new();
+    for (reads, at_once) in [(short_reads, SHORT_READS_AT_ONCE), (long_reads, LONG_READS_AT_ONCE)] {
+        let in_time = stream::iter(reads).take_while(move |_| ready(!deadline.has_passed()));
+        let reads = in_time.map(|(application, rollup)| row(cx, application, rollup, period));
+        rows.extend(reads.buffer_unordered(at_once).boxed().try_collect::<Vec<_>>().await?);
+    }
+    rows.sort_by_cached_key(|Row { client_id, name, totals, spikes }| {
+        let first_by = match order {
+            Order::Busiest => u64::from(!spikes.is_empty()),
+            Order::Refusals => totals.refusals,
+            Order::TokenFailures => totals.token_failures,
+        };
+        (Reverse((first_by, totals.requests(), totals.token_failures)), name.to_lowercase(), client_id.clone())
+    });
+    Ok(Ranking { unread: count - rows.len(), rows })
+}
+
+async fn row(cx: &Context, application: Application, rollup: Option<Rollup>, period: Period) -> Result<Row> {
+    let (first_hour, hours) = history(cx, &application, rollup, period).await?;
+    let (since, _) = period.bounds(cx.now);
+    let mut totals = Totals::default();
+    hours.iter().skip(hours_between(first_hour, since)).for_each(|hour| totals += *hour);
+    let spikes = spikes(first_hour, &hours.iter().map(Totals::requests).collect::<Vec<_>>(), since);
+    Ok(Row { client_id: application.client_id, name: application.name, totals, spikes })
+}
+
+/// A first hour that is early enough for the period's spikes, and every hour from then to the present one.
+async fn history(
+    cx: &Context,
+    Application { account, client_id, .. }: &Application,
+    rollup: Option<Rollup>,
+    period: Period,
+) -> Result<(Time, Vec<Totals>)> {
+    let (first_hour, mut hours) = match rollup.and_then(|rollup| Some((rollup.first_hour, rollup.hours()?))) {
+        Some((start, hours)) => {
+            let first_hour = start.max(Period::Month.history_start(cx.now));
+            (first_hour, hours.into_iter().skip(hours_between(start, first_hour)).collect())
+        }
+        None => (period.history_start(cx.now), Vec::new()),
+    };
+    let (next, present) = (first_hour + hours.len() as i64 * HOUR, cx.now.floor(HOUR));
+    let counters = cx.store.usage(account, Some(client_id), (next, present)).await?;
+    let totals_of = |hour| counters.get(&hour).map(|counts| counts.totals()).unwrap_or_default();
+    hours.extend(hours_from(next).take_while(|hour| *hour <= present).map(totals_of));
+
+    let still_open = present - FINAL_AFTER;
+    if counters.range(..still_open).count() >= WORTH_A_ROLLUP
+        && let Some(closed) = hours.get(..hours_between(first_hour, still_open))
+        && let Err(error) = cx.store.save_usage_rollup((account, client_id, first_hour), closed).await
+    {
+        // The answer is right without it, and the next reader tries again.
+        cx.note_reason(error);
+    }
+    Ok((first_hour, hours))
+}
+
+fn hours_between(earlier: Time, later: Time) -> usize {
+    usize::try_from((later - earlier) / HOUR).unwrap_or(0)
+}
