@@ -136,7 +136,7 @@ async fn an_anonymous_request_stores_at_most_one_small_item_with_a_ttl() {
     let page = browser
         .get(&authorization_url(&[("client_id", &app.id), ("redirect_uri", REDIRECT_URI), ("state", &long)]))
         .await;
-    world.ask_token(&App { secret: long.clone(), ..app }, "").await.expect(401);
+    world.ask_token(&App { id: "unknown".parse().unwrap(), secret: long.clone(), ..app }, "").await.expect(401);
     world.me(&long).await.expect(401);
     world.count_usage().await;
     assert_eq!(world.dump().await, before);

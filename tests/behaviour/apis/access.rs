@@ -29,7 +29,7 @@ impl Victim {
     /// Every documented operation, and PUT and HEAD beside PATCH and GET. Deletions come last.
     async fn requests(&self, world: &World) -> Vec<(String, String, Value)> {
         let mut operations = documented(world, "/admin/v1/").await;
-        assert_eq!(operations.len(), 16);
+        assert_eq!(operations.len(), 17);
         operations.push(("GET".into(), "/admin/v1/usage?client_id={client_id}".into()));
         for (twin, of) in [("PUT", "PATCH"), ("HEAD", "GET")] {
             let twins: Vec<_> = operations.iter().filter(|(method, _)| method == of).cloned().collect();

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::{
     behaviour::world::*,
     manage::{accounts, applications, audit, authorizations, import, links, usage, users},
-    model::{Hash, MINUTE, Paging},
+    model::{Hash, MINUTE, Paging, Totals},
 };
 
 const FOLDER: &str = env!("CARGO_MANIFEST_DIR");
@@ -24,8 +24,9 @@ struct Restored {
 impl Restored {
     async fn new() -> Self {
         let text = std::fs::read(format!("{FOLDER}/tests/behaviour/store/format-1.json")).unwrap();
-        let restored =
-            Self { world: World::empty(Setup::default()).await, dump: serde_json::from_slice(&text).unwrap() };
+        let mut dump: Value = serde_json::from_slice(&text).unwrap();
+        dump["items"].as_array_mut().unwrap().push(serde_json::from_str(include_str!("format-1-rollup.json")).unwrap());
+        let restored = Self { world: World::empty(Setup::default()).await, dump };
         for item in restored.items() {
             restored.world.plant(item).await;
         }
@@ -171,4 +172,13 @@ async fn an_item_of_a_newer_version_is_a_5xx_that_says_to_upgrade() {
             world.reason()
         );
     }
+}
+
+#[tokio::test]
+async fn its_usage_rollup_opens() {
+    let restored = Restored::new().await;
+    let rollups = restored.world.cx().store.usage_rollups(&"acme".parse().unwrap()).await.unwrap();
+    let hours = rollups[&restored.app("client_id", "client_secret").id].hours().unwrap();
+    let counts = |hour: &Totals| [hour.tokens_issued, hour.api_calls, hour.refusals, hour.token_failures];
+    assert_eq!(hours.iter().map(counts).collect::<Vec<_>>(), [[1, 2, 3, 4], [0; 4]]);
 }
