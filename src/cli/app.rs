@@ -59,6 +59,9 @@ pub enum Command {
         /// How long the old secret goes on working beside the new one
         #[arg(long, value_name = "SECONDS", default_value_t = 0, value_parser = value_parser!(i64).range(SECRET_OVERLAP_RANGE))]
         overlap: i64,
+        /// For a secret that was lost: it stops at once, and the one before it keeps the overlap that is running
+        #[arg(long, conflicts_with = "overlap")]
+        keep_overlap: bool,
     },
     /// Stop the old secret before its overlap has ended
     EndOverlap(Which),
@@ -145,12 +148,16 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let cx = &target.with_current_policy().await?.context();
             applications::update(cx, &manager, &which.client_id, &change(name, flags, &opposites)).await?
         }
-        Command::RegenerateSecret { which, overlap } => {
+        Command::RegenerateSecret { which, overlap, keep_overlap } => {
             let (manager, found) = which.find(cx).await?;
             if overlap == 0 && !found.application.is_public() {
                 terminal.confirm(&format!("With no --overlap, the secret of {} stops at once.", describe(&found)))?;
             }
-            applications::regenerate_secret(&target.context(), &manager, &which.client_id, overlap).await?
+            let (cx, client_id) = (&target.context(), &which.client_id);
+            match keep_overlap {
+                true => applications::regenerate_keeping_overlap(cx, &manager, client_id).await?,
+                false => applications::regenerate_secret(cx, &manager, client_id, overlap).await?,
+            }
         }
         Command::EndOverlap(which) => {
             let (manager, found) = which.find(cx).await?;
@@ -182,13 +189,14 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
 
 fn if_secret_is_lost(registration: &Registration) -> String {
     let Registration { application, .. } = registration;
-    let earlier = match application.previous_secret.as_ref().and_then(|secret| secret.expires_at) {
-        Some(end) => format!("The old one works until {end}, or until you make another"),
-        None => "No other secret works. Make another".to_owned(),
+    let (earlier, flag) = match application.previous_secret.as_ref().and_then(|secret| secret.expires_at) {
+        Some(end) => (format!("The old one works until {end}"), " --keep-overlap"),
+        None => ("No other secret works".to_owned(), ""),
     };
     let (described, client_id) = (describe(registration), &application.client_id);
     format!(
-        "The new secret of {described} was stored but not shown. {earlier}: gatepass app regenerate-secret {client_id}"
+        "The new secret of {described} was stored but not shown. {earlier}. Make another: gatepass app \
+         regenerate-secret {client_id}{flag}"
     )
 }
 

@@ -106,7 +106,7 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
         Command::Update { user_id, email, flags, no_scopes, no_external_id } => {
             let change = flags.into_change(email, no_scopes, no_external_id).await?;
             let cx = &target.with_current_policy().await?.context();
-            users::update(cx, &find(cx, &user_id).await?.0, &user_id, &change).await?
+            update(cx, &user_id, &change).await?
         }
         Command::ResetPassword { user_id } => {
             let (manager, user) = find(cx, &user_id).await?;
@@ -115,12 +115,16 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let (user, link) = links::reset_password(&target.context(), &manager, &user_id).await?;
             return show_with_link(&user, Some(link), &target, terminal);
         }
-        Command::Disable { user_id } => users::set_disabled(cx, &find(cx, &user_id).await?.0, &user_id, true).await?,
+        Command::Disable { user_id } => {
+            update(cx, &user_id, &ProfileChange { disabled: Some(true), ..Default::default() }).await?
+        }
         Command::Enable { user_id } => users::set_disabled(cx, &find(cx, &user_id).await?.0, &user_id, false).await?,
         Command::Move { user_id, account } => {
             let (manager, user) = find(cx, &user_id).await?;
             let user = describe(&user);
-            terminal.confirm(&format!("Moving {user} to {account} takes away their password, role and sign-ins."))?;
+            terminal.confirm(&format!(
+                "Moving {user} to {account} takes away their password, role, sign-ins and grants."
+            ))?;
             users::transfer(&target.context(), &manager, &user_id, &account).await?
         }
         Command::Delete { user_id } => {
@@ -152,6 +156,15 @@ async fn read_password() -> Result<PasswordHash> {
         return Err("standard input has several lines, and a password is one".into());
     }
     Ok(passwords::hash(typed.expose().parse()?).await?)
+}
+
+async fn update(cx: &Context, id: &UserId, change: &ProfileChange) -> Result<User> {
+    let (manager, before) = find(cx, id).await?;
+    let after = users::update(cx, &manager, id, change).await?;
+    if users::ends_link(cx, &before, &after) {
+        terminal::tell(&format!("This ended the user's link. To make another: gatepass user reset-password {id}"));
+    }
+    Ok(after)
 }
 
 async fn find(cx: &Context, id: &UserId) -> Result<(Manager, User)> {

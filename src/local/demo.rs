@@ -16,7 +16,7 @@ use crate::{
         applications::{self, ApplicationChange},
         users::{self, ProfileChange},
     },
-    model::{Hash, Paging, Role, Secret, SecretDigest, add_parameters, random_hex},
+    model::{Hash, Paging, Role, Scopes, Secret, SecretDigest, add_parameters, random_hex},
     oauth::{self, ClientCredentials, grants::authorization_code},
     signin::passwords,
     store::replace_private_file,
@@ -87,9 +87,13 @@ impl Demo {
         // A policy of the user's own need not have `api`.
         let all = cx.policy.all_scopes();
         let widest = all.iter().filter(|scope| !scope.rsplit_once(':').is_some_and(|(parent, _)| all.covers(parent)));
+        // Nor need all of its scopes fit into one list.
+        let add = |held: Scopes, scope| {
+            Some(held.union(&Scopes::from_iter([scope]))).filter(|more| more.check_length().is_ok()).unwrap_or(held)
+        };
         let application = ApplicationChange {
             name: Some("Demo application".parse().field("name")?),
-            scopes: Some(widest.collect()),
+            scopes: Some(widest.fold(Scopes::default(), add)),
             redirect_uris: Some(vec![format!("http://127.0.0.1{CALLBACK_PATH}").parse().field("redirect_uris")?]),
             ..ApplicationChange::default()
         };

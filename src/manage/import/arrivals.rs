@@ -181,7 +181,7 @@ impl Pass<'_> {
         let mut consent = first.owner.filter(|_| scopes != agreed).map(|owner| {
             let detail = format!("{}: {scopes}, by user {} in Doorkeeper", first.application.name, owner.user.id);
             let event = target.operator.event(self.cx, Action::ConsentGiven, &first.application.client_id, detail);
-            (Consent { issued: first.issued(scopes), created_at: before.map_or(now, |one| one.created_at) }, event)
+            (Consent::extending(before, first.issued(scopes), false, now), event)
         });
         for arrival in arrivals {
             let grant = Grant::new(GrantId::generate(), arrival.issued(arrival.row.scopes.clone()), now);

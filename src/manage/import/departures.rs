@@ -141,9 +141,11 @@ impl Pass<'_> {
                 let application = applications.iter().find(|application| application.client_id == issued.client_id);
                 application.is_some_and(|application| issued.application_epoch >= application.epoch)
                     && issued.user.as_ref().is_none_or(|of| {
-                        users
-                            .get(&of.id)
-                            .is_some_and(|user| !user.revocations.revokes(&issued.client_id, of.epoch, Some(of.epoch)))
+                        users.get(&of.id).is_some_and(|User { revocations, .. }| {
+                            // Without the consent, a grant that it would decide on is taken for live. Its use is judged in full.
+                            !revocations.revokes(&issued.client_id, of.epoch, Some(of.epoch))
+                                && !revocations.has_moved_since(of.epoch)
+                        })
                     })
             };
             live.extend(grants.into_iter().filter(stands).map(|grant| (grant.id, grant.generation)));

@@ -151,12 +151,15 @@ impl Reader<'_> {
             }
             false => None,
         };
+        let scopes = self.scopes(row)?.unwrap_or_else(|| self.policy.all_scopes());
+        let too_many = |limit| Invalid(format!("scopes: empty means all of the policy's, but {limit}; name some"));
+        scopes.check_length().map_err(too_many)?;
         let redirect_uris = distinct_uris(&row.redirect_uris("redirect_uri")?);
         Ok(ApplicationRow {
             place,
             client_id: client_id.parse().map_err(|cause| Invalid(format!("uid: {cause}")))?,
             name: row.text("name").parse()?,
-            scopes: self.scopes(row)?.unwrap_or_else(|| self.policy.all_scopes()),
+            scopes,
             redirect_uris: redirect_uris.map_err(|cause| Invalid(cause.to_string()))?,
             secret,
             created_at: row.time("created_at"),

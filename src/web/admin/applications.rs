@@ -88,9 +88,16 @@ pub async fn delete(Admin(cx, manager): Admin, ids: Ids) -> Answer<StatusCode> {
 pub async fn regenerate_secret(
     Admin(cx, manager): Admin,
     ids: Ids,
-    Body(Regeneration { overlap }): Body<Regeneration>,
+    Body(Regeneration { overlap, keep_overlap }): Body<Regeneration>,
 ) -> Answer<Json<Application>> {
-    let renewed = applications::regenerate_secret(&cx, &manager, &ids.get("client_id")?, overlap.unwrap_or(0)).await?;
+    let client_id = &ids.get("client_id")?;
+    let renewed = match (overlap, keep_overlap.unwrap_or(false)) {
+        (None, true) => applications::regenerate_keeping_overlap(&cx, &manager, client_id).await?,
+        (Some(_), true) => {
+            return Err(crate::manage::Error::invalid("keep_overlap", "send overlap or keep_overlap, not both").into());
+        }
+        (_, false) => applications::regenerate_secret(&cx, &manager, client_id, overlap.unwrap_or(0)).await?,
+    };
     Ok(changed(&cx, renewed).await)
 }
 
@@ -169,6 +176,8 @@ pub struct Regeneration {
     /// For how many seconds the present secret goes on working, up to 90 days. By default it stops at once.
     #[schema(minimum = 0, maximum = 7776000)]
     overlap: Option<i64>,
+    /// For a secret that was lost: it stops at once, and the one before it keeps the overlap that is running.
+    keep_overlap: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]

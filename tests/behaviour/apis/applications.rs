@@ -94,3 +94,18 @@ async fn revoking_and_deleting_end_the_tokens_at_once() {
     world.me(&token).await.expect(401);
     admin.send("DELETE", &path, Value::Null).await.expect(404);
 }
+
+#[tokio::test]
+async fn a_lost_secret_is_replaced_and_the_overlap_goes_on() {
+    let world = World::new().await;
+    let (app, admin) = (world.app("acme").await, world.app_with("acme", |app| app.admin = Some(true)).await);
+    let (token, path) = (world.token(&admin, "").await, format!("/admin/v1/applications/{}/regenerate-secret", app.id));
+    let regenerate = async |body| world.post(&path).bearer(&token).json(body).await;
+    regenerate(json!({ "keep_overlap": true })).await.expect(409);
+    let lost = regenerate(json!({ "overlap": 60 })).await.string("client_secret");
+    regenerate(json!({ "overlap": 60, "keep_overlap": true })).await.expect(400);
+    let new = regenerate(json!({ "keep_overlap": true })).await.string("client_secret");
+    for (secret, status) in [(app.secret.clone(), 200), (lost, 401), (new, 200)] {
+        world.ask_token(&App { secret, ..app.clone() }, "").await.expect(status);
+    }
+}

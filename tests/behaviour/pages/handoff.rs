@@ -198,3 +198,23 @@ async fn handoff_switches_off_passwords_invitations_and_resets() {
 async fn without_handoff_no_assertion_is_read() {
     World::new().await.get("/oauth/handoff?account=acme&next=/console&assertion=x").await.expect(404);
 }
+
+#[tokio::test]
+async fn prompt_login_goes_to_the_product_again_and_only_once() {
+    let world = world().await;
+    let (app, (mut browser, _)) = (world.app("acme").await, hand_off(&world, json!({})).await);
+    let asked = ask(&world, &mut browser, &authorize_url(&app, &[("prompt", "login")])).await;
+    let other = json!({ "sub": "43", "email": "bob@example.com" });
+    browser.get(&asked.answer(other)).await.shows("Allow access?").shows("bob@example.com");
+}
+
+#[tokio::test]
+async fn an_administrator_whom_the_product_cannot_sign_in_replaces_nobody() {
+    let world = world().await;
+    let (mut browser, _) = hand_off(&world, json!({})).await;
+    let url = console("/users/disable", &acmes_users(&world).await[0].id);
+    let other = world.admin("acme").await;
+    fill(&mut browser, &url, &[]).await.expect(409).shows("last administrator");
+    world.change_user(&other, |user| user.external_id = Some("43".parse().ok())).await;
+    fill(&mut browser, &url, &[]).await.expect(302);
+}
