@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::app_in;
-use crate::behaviour::world::{REDIRECT_URI, World};
+use crate::behaviour::world::{App, REDIRECT_URI, World};
 
 #[tokio::test]
 async fn a_new_application_shows_its_secret_once() {

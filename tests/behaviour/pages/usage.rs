@@ -121,7 +121,7 @@ async fn each_reason_has_a_colour_of_its_own_whatever_its_rank() {
     use {ErrorCode::*, Refusal::*};
     let refusals = [
         RequestNotAllowed,
-        InvalidToken,
+        Refusal::InvalidToken,
         InvalidResourceOwner,
         AccountMismatch,
         TenantNotSet,
