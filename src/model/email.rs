@@ -27,6 +27,17 @@ impl Email {
         }
         Ok(Self(email))
     }
+
+    /// For an address from another system, where a stranger may have chosen it. Cleaning `x<ceo@corp.example>` would
+    /// give them someone else's.
+    pub fn exact(text: &str) -> Result<Self, Invalid> {
+        match (text.parse::<Self>()?, Self::verbatim(text)) {
+            (clean, Ok(verbatim)) if clean == verbatim => Ok(clean),
+            _ => Err(Invalid::new(
+                "an email address must stand alone, with no name, brackets or other characters around it",
+            )),
+        }
+    }
 }
 
 impl FromStr for Email {

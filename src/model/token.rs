@@ -70,7 +70,12 @@ impl Consent {
     /// grant made under it, and its `admin_epoch` unless the user has just been `warned` of account management.
     pub fn extending(earlier: Option<&Self>, given: Issued, warned: bool, now: Time) -> Self {
         let Some(Self { issued, created_at }) = earlier else { return Self { issued: given, created_at: now } };
-        let admin_epoch = if warned { given.admin_epoch } else { issued.admin_epoch };
+        let admin_epoch = match (warned, issued.scopes.covers(ADMIN_SCOPE)) {
+            (true, _) => given.admin_epoch,
+            (false, true) => issued.admin_epoch,
+            // What is added may be from before the earlier consent, as an imported token is.
+            (false, false) => issued.admin_epoch.min(given.admin_epoch),
+        };
         let (scopes, user) = (issued.scopes.union(&given.scopes), issued.user.clone());
         Self { issued: Issued { scopes, user, admin_epoch, ..given }, created_at: *created_at }
     }

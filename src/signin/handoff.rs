@@ -116,7 +116,7 @@ impl Handoff<'_> {
             serde_json::Value::Number(id) => id.to_string().parse()?,
             _ => return Err(refused("must have the user's id in sub")),
         };
-        let email = email.ok_or_else(|| refused("must have an email"))?.parse()?;
+        let email = Email::verbatim(&email.ok_or_else(|| refused("must have an email"))?)?;
         Ok(Identity {
             external_id,
             email,

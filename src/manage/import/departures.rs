@@ -9,7 +9,7 @@ use super::{
 use crate::{
     access::Standing,
     manage::Result,
-    model::{Action, ClientId, Grant, GrantId, Time, User, UserId},
+    model::{Action, ClientId, Consent, Grant, GrantId, Issued, Time, User, UserId},
     store::imports::{Imported, TokenMark},
 };
 
@@ -137,13 +137,25 @@ impl Pass<'_> {
             let client_ids: HashSet<_> = grants.iter().map(|grant| &grant.issued.client_id).collect();
             let applications = store.applications_by_id(&Vec::from_iter(client_ids)).await?;
             let users = store.users_by_id(grants.iter().filter_map(|grant| grant.issued.user_id())).await?;
+            let depends_on_consent = |issued: &Issued| {
+                let user = issued.user.as_ref();
+                user.is_some_and(|of| {
+                    users.get(&of.id).is_some_and(|user| user.revocations.depends_on_consent(of.epoch))
+                })
+            };
+            let undecided = grants.iter().map(|grant| &grant.issued).filter(|issued| depends_on_consent(issued));
+            let consents =
+                store.consents_of(undecided.filter_map(|issued| Some((issued.user_id()?, &issued.client_id)))).await?;
             let stands = |Grant { issued, .. }: &Grant| {
                 let application = applications.iter().find(|application| application.client_id == issued.client_id);
+                let is_its = |one: &&Consent| {
+                    (one.issued.user_id(), &one.issued.client_id) == (issued.user_id(), &issued.client_id)
+                };
+                let consented_in = consents.iter().find(is_its).map(Consent::epoch);
                 application.is_some_and(|application| issued.application_epoch >= application.epoch)
                     && issued.user.as_ref().is_none_or(|of| {
                         users.get(&of.id).is_some_and(|User { revocations, .. }| {
-                            // Without the consent, a grant that it would decide on is taken for live. Its use is judged in full.
-                            !revocations.revokes(&issued.client_id, of.epoch, Some(of.epoch))
+                            !revocations.revokes(&issued.client_id, of.epoch, consented_in)
                                 && !revocations.has_moved_since(of.epoch)
                         })
                     })

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     access::Policy,
     manage::{Error, Result, applications::distinct_uris},
-    model::{AccountId, ExternalId, Invalid, Scopes, quote},
+    model::{AccountId, Email, ExternalId, Invalid, Scopes, quote},
 };
 
 const APPLICATIONS: Columns = Columns {
@@ -88,6 +88,11 @@ impl Reader<'_> {
     }
 
     fn account(&mut self, row: &Row) -> Result<AccountId, Invalid> {
+        if row.text("account").eq_ignore_ascii_case("null") {
+            return Err(Invalid::new(
+                "account: null could be a subdomain, or stand for none; import such rows from a file with no account column, under --account",
+            ));
+        }
         let account = row.parse("account")?.or_else(|| self.options.account.clone());
         let account = account.ok_or_else(|| Invalid::new("account is empty; fill it in, or give --account"))?;
         self.source.accounts.entry(account.clone()).or_default();
@@ -171,7 +176,8 @@ impl Reader<'_> {
         self.each_row(&mut table, |this, place, row| {
             let id = row.id("id")?.ok_or_else(|| empty("id"))?;
             this.source.user_ids.insert(id.clone());
-            let email = row.parse("email")?.ok_or_else(|| empty("email"))?;
+            let email = row.words("email").ok_or_else(|| empty("email"))?;
+            let email = Email::verbatim(&email).map_err(|cause| Invalid(format!("email: {cause}")))?;
             let role = row.value("role").map(|role| role.parse()).transpose()?.unwrap_or_default();
             let account = this.account(row)?;
             this.source.accounts.entry(account).or_default().users.push(UserRow { place, id, email, role });

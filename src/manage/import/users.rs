@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     manage::Result,
-    model::{Action, ExternalId, IssuedFor, User},
+    model::{Action, Email, ExternalId, IssuedFor, User},
     store::imports::{Imported, UserMark},
 };
 
@@ -43,10 +43,19 @@ impl Pass<'_> {
                 store.users_of_emails(target.id, unmarked.filter_map(|(_, row)| Some(&(*row)?.email))).await?;
             let id_here = |id: &ExternalId| marks.get(id).or_else(|| by_id.get(&**id));
             let stored = store.users_by_id(chunk.iter().filter_map(|(id, _)| id_here(id))).await?;
+            let has_another_id = |id: &&ExternalId| {
+                id_here(id).and_then(|user| stored.get(user)).is_some_and(|user| user.external_id.as_ref() != Some(id))
+            };
+            let changed = chunk.iter().map(|(id, _)| *id).filter(has_another_id);
+            let given_to_others = store.users_of_external_ids(target.id, changed).await?;
 
             for &(id, row) in chunk {
                 let user = id_here(id).map(|id| stored.get(id).filter(|user| user.account == *target.id));
                 let fate = match (user, row) {
+                    (Some(Some(user)), _) if given_to_others.contains_key(&**id) => {
+                        let cause = format!("this id was imported as the user {}, and now is another user's", user.id);
+                        row.map_or(Fate::Problem, |row| self.problem_with_user(row, cause))
+                    }
                     (Some(Some(user)), Some(row)) if self.source.has_several_owner_types && user.email != row.email => {
                         let cause = format!(
                             "the user {0} has this id under another email, and may be of another owner type; if they \
@@ -68,7 +77,10 @@ impl Pass<'_> {
                         Fate::Ended
                     }
                     (None, Some(row)) => match by_email.get(&*row.email) {
-                        None => owner(&self.add_user(target, row).await?, true),
+                        None => match Email::exact(&row.email) {
+                            Ok(_) => owner(&self.add_user(target, row).await?, true),
+                            Err(cause) => self.problem_with_user(row, format!("email: {cause}")),
+                        },
                         Some(other) => {
                             let cause = format!(
                                 "the user {other} has this email under another id; if they are one person, run: \

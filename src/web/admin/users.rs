@@ -83,7 +83,7 @@ pub(super) async fn reset_password(Admin(cx, manager): Admin, site: Site, ids: I
 #[serde(deny_unknown_fields)]
 pub struct UserFields {
     #[schema(example = "ann@example.com")]
-    email: Option<String>,
+    pub email: Option<String>,
     /// `admin` or, by default, `developer`.
     #[schema(example = "developer")]
     role: Option<String>,

@@ -4,8 +4,8 @@ use axum::{Json, http::StatusCode};
 
 use super::Operator;
 use crate::{
-    manage::{Error, Manager, users},
-    model,
+    manage::{Error, Field, Manager, users},
+    model::{self, Email},
     web::{
         Site,
         admin::{
@@ -28,6 +28,7 @@ pub async fn create(
     ids: Ids,
     Body(fields): Body<UserFields>,
 ) -> Answer<(StatusCode, Json<User>)> {
+    fields.email.as_deref().map(Email::exact).transpose().field("email")?;
     let profile = fields.parse()?;
     if !matches!(profile.external_id, Some(Some(_))) {
         return Err(Error::invalid("external_id", "a user needs an external_id, by which this API names them").into());

@@ -161,3 +161,10 @@ async fn a_deletion_that_is_cut_short_at_any_call_is_finished_by_the_next() {
         }
     }
 }
+
+#[tokio::test]
+async fn an_email_from_the_product_is_never_cleaned_into_anothers() {
+    let (world, user) = (World::new().await, json!({ "email": "x<ceo@example.com>", "external_id": "7" }));
+    let (status, body) = send(&world, "POST accounts/acme/users", user).await;
+    assert_eq!((status, &body["field"]), (400, &json!("email")));
+}

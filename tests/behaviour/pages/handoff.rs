@@ -218,3 +218,10 @@ async fn an_administrator_whom_the_product_cannot_sign_in_replaces_nobody() {
     world.change_user(&other, |user| user.external_id = Some("43".parse().ok())).await;
     fill(&mut browser, &url, &[]).await.expect(302);
 }
+
+#[tokio::test]
+async fn the_products_email_is_taken_as_it_is() {
+    let world = world().await;
+    hand_off(&world, json!({ "email": "x<ceo@example.com>" })).await.1.shows("Sign out");
+    assert_eq!(&*acmes_users(&world).await[0].email, "x<ceo@example.com>");
+}

@@ -49,8 +49,13 @@ pub fn is_mysql(header: &Header, rows: &[u8]) -> Result<bool, Invalid> {
     let mysql_marks = seen.escaped_backslash || seen.bare_quote;
     match seen {
         Evidence { unknown_escape: true, .. } | Evidence { quoted_cell: true, uneven_rows: true, .. } => Ok(false),
-        Evidence { broken_quotes: true, .. } => Ok(true),
-        Evidence { quoted_cell: true, .. } if mysql_marks != seen.doubled_quotes => Ok(mysql_marks),
+        // If the quotes pair up across lines, one name may hold what looks like rows of its own.
+        Evidence { broken_quotes: true, .. } if !Dialect { separator: b'\t', ..Dialect::CSV }.is_well_quoted(rows) => {
+            Ok(true)
+        }
+        Evidence { quoted_cell: true, broken_quotes: false, .. } if mysql_marks != seen.doubled_quotes => {
+            Ok(mysql_marks)
+        }
         Evidence { quoted_cell: false, .. } if mysql_marks || seen.null || !seen.escape => Ok(true),
         _ => Err(Invalid::new(
             "its quotes or backslashes could be part of the text, or not; give --format mysql if mysql --batch \

@@ -32,7 +32,8 @@ pub struct Header {
 }
 
 impl Header {
-    /// The header is the line, under any separator, that names the most columns.
+    /// The header is the first line that names two columns or more, under whichever separator gives the most. No later
+    /// line can replace it: a customer could have written that one, as the name of an application.
     pub fn find(head: &[u8], wanted: &Columns) -> Result<Self, Invalid> {
         let (mut best, mut end) = (None::<Self>, 0);
         for (line, text) in (1..).zip(head.split_inclusive(|byte| *byte == b'\n').take(MAX_TITLE_LINES)) {
@@ -45,6 +46,9 @@ impl Header {
                 if columns.len() > best.as_ref().map_or(0, |best| best.columns.len()) {
                     best = Some(Self { separator, has_quotes: text.contains(&b'"'), line, end, cells, columns });
                 }
+            }
+            if best.as_ref().is_some_and(|best| best.columns.len() > 1) {
+                break;
             }
         }
         let header = best.ok_or_else(|| {

@@ -3,6 +3,7 @@
 mod faults;
 mod first_run;
 mod hashers;
+mod hostile_rows;
 mod later_runs;
 mod mysql;
 mod owner_types;

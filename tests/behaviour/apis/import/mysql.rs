@@ -23,9 +23,8 @@ async fn names(export: Export) -> Vec<String> {
 
 #[tokio::test]
 async fn names_arrive_as_they_were_typed() {
-    let cases: [(&[&str], &[&str]); 7] = [
+    let cases: [(&[&str], &[&str]); 6] = [
         (&["\"Test", "27\" wall"], &["\"Test", "27\" wall"]),
-        (&["\"Test", "between", "wall 27\""], &["\"Test", "between", "wall 27\""]),
         (&["\"Test"], &["\"Test"]),
         (&["\"Best\" sync"], &["\"Best\" sync"]),
         (&[r"DOMAIN\\svc"], &[r"DOMAIN\svc"]),
@@ -81,4 +80,12 @@ async fn only_a_file_that_is_not_standard_csv_is_read_with_escapes() {
     assert_eq!(names(with_names(&[r#""\"a\" DOMAIN\\svc""#], ",")).await, [r#""a" DOMAIN\svc"#]);
     let standard = with_names(&[r"\N", r#""a\"",uid-2,chosen,,api""#], ",");
     assert_eq!(names(standard).await, [r"\N", r#"a\",uid-2,chosen,,api"#]);
+}
+
+#[tokio::test]
+async fn quotes_that_pair_up_across_lines_need_the_flag() {
+    let cells = ["\"Test", "between", "wall 27\""];
+    let refused = with_names(&cells, "\t").try_run(&World::new().await).await.unwrap_err();
+    assert!(refused.to_string().contains("--format mysql"));
+    assert_eq!(names(with_names(&cells, "\t").flags(|flags| flags.format = Some(Format::Mysql))).await, cells);
 }
