@@ -12,17 +12,24 @@ pub mod guard;
 mod access;
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "server")]
+mod context;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+#[cfg(feature = "cli")]
+mod import;
 #[cfg(feature = "server")]
 mod lambda;
 #[cfg(feature = "cli")]
 mod local;
 #[cfg(feature = "server")]
 mod manage;
+#[cfg(feature = "server")]
 mod model;
 #[cfg(feature = "server")]
 mod oauth;
+#[cfg(feature = "server")]
+mod policy;
 #[cfg(feature = "server")]
 mod sample_api;
 #[cfg(feature = "server")]
@@ -40,7 +47,6 @@ pub use lambda::aws::config as sdk_config;
 #[cfg(feature = "server")]
 pub use lambda::functions;
 
-// These tests move the clock and fail the store, which the public interface must not offer.
 #[cfg(test)]
 #[cfg(feature = "cli")]
 #[path = "../tests/behaviour/mod.rs"]

@@ -14,10 +14,11 @@ use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 
 use crate::{
-    access::{Clock, Policy, SHIPPED_POLICY, Services},
+    context::{Clock, SecretSource, Services},
     lambda::{Invoked, authorizer, proxy::Proxy},
     model::{Settings, SigningKeys},
-    store::{SecretSource, Store},
+    policy::{Policy, SHIPPED_POLICY},
+    store::Store,
     web::{MAX_BODY_BYTES, Site, params::Params},
 };
 

@@ -15,8 +15,8 @@ use url::Url;
 
 use super::lines;
 use crate::{
-    access::{Policy, SHIPPED_POLICY},
     model::{ClientId, Invalid},
+    policy::{Policy, SHIPPED_POLICY},
     web::{oauth::credentials, params::Params},
 };
 

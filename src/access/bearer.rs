@@ -2,16 +2,17 @@
 
 use http::{HeaderMap, header::AUTHORIZATION};
 
-use super::{Context, Denial, Standing, Unproven};
+use super::{Denial, Principal, Unproven};
 use crate::{
+    context::{Context, SecretSource},
     model::{AccessToken, AccountId, Claims, Secret, jwt::Unverified},
-    store::{BearerRecords, SecretSource, StoreError},
+    store::{BearerRecords, StoreError},
 };
 
 #[derive(Clone, Debug)]
 pub struct LiveToken {
     pub token: AccessToken,
-    pub standing: Standing,
+    pub principal: Principal,
     /// Whether this rests on anything that the authorizer had kept from an earlier request.
     pub cached: bool,
 }
@@ -88,8 +89,8 @@ async fn judge(cx: &Context, records: BearerRecords) -> Result<LiveToken, Unprov
     let BearerRecords { token, application, parties, cached } = records;
     let token = token.ok_or_else(|| Denial::invalid_token("the token was revoked, or was never issued"))?;
     if token.grant_id.is_some() {
-        Standing::live_grant(parties.grant, cx.now)?;
+        Principal::live_grant(parties.grant, cx.now)?;
     }
-    let standing = Standing::of(cx, &token.issued, application, parties.account, parties.user).await?;
-    Ok(LiveToken { token, standing, cached })
+    let principal = Principal::of(cx, &token.issued, application, parties.account, parties.user).await?;
+    Ok(LiveToken { token, principal, cached })
 }

@@ -2,8 +2,13 @@
 
 use http::HeaderMap;
 
-use super::{Context, Denial, LiveToken, Unproven, bearer, bearer_token, policy::Requirements};
-use crate::model::{Caller, Invalid, Refusal, Role, quote};
+use super::{Denial, LiveToken, Unproven, bearer, bearer_token};
+use crate::{
+    context::Context,
+    guard::Caller,
+    model::{Invalid, Refusal, Role, quote},
+    policy::Requirements,
+};
 
 /// Headers with which a backend might take the request for one of another method.
 const OVERRIDE_HEADERS: [&str; 3] = ["x-http-method-override", "x-http-method", "x-method-override"];
@@ -80,37 +85,37 @@ async fn authorize(cx: &Context, request: &ApiRequest<'_>, needs: &Requirements<
     Ok(live)
 }
 
-fn check_requirements(LiveToken { token, standing, .. }: &LiveToken, needs: &Requirements<'_>) -> Result<(), Denial> {
-    if let Some(scope) = needs.scopes.iter().find(|scope| !standing.scopes.covers(scope)) {
-        let reason = format!("the request needs {scope}, and the token's effective scopes are '{}'", standing.scopes);
+fn check_requirements(LiveToken { token, principal, .. }: &LiveToken, needs: &Requirements<'_>) -> Result<(), Denial> {
+    if let Some(scope) = needs.scopes.iter().find(|scope| !principal.scopes.covers(scope)) {
+        let reason = format!("the request needs {scope}, and the token's effective scopes are '{}'", principal.scopes);
         return Err(Denial::new(Refusal::InsufficientScope((*scope).to_owned()), reason));
     }
-    if needs.user && standing.user.is_none() {
+    if needs.user && principal.user.is_none() {
         return Err(Denial::new(Refusal::UserRequired, "the route needs a user, and this is a machine token"));
     }
-    if needs.administrator && !standing.application.admin {
+    if needs.administrator && !principal.application.admin {
         return Err(Denial::new(Refusal::AdministratorRequired, "the application is not marked admin"));
     }
-    if needs.administrator && standing.user.as_ref().is_some_and(|user| user.role != Role::Admin) {
+    if needs.administrator && principal.user.as_ref().is_some_and(|user| user.role != Role::Admin) {
         return Err(Denial::new(Refusal::AdministratorRequired, "the user is not an admin"));
     }
-    let is_unconsented = |user| token.issued.predates_admin_rights(&standing.application, user);
-    if needs.administrator && standing.user.as_ref().is_some_and(is_unconsented) {
+    let is_unconsented = |user| token.issued.predates_admin_rights(&principal.application, user);
+    if needs.administrator && principal.user.as_ref().is_some_and(is_unconsented) {
         let reason = "the user consented before the application or they became admin, and must authorize it again";
         return Err(Denial::new(Refusal::AdministratorRequired, reason));
     }
     Ok(())
 }
 
-fn caller(LiveToken { token, standing, .. }: LiveToken, method: &str) -> Caller {
-    let user = standing.user.as_ref();
+fn caller(LiveToken { token, principal, .. }: LiveToken, method: &str) -> Caller {
+    let user = principal.user.as_ref();
     Caller {
-        account: standing.account.id.to_string(),
-        client_id: standing.application.client_id.to_string(),
-        scope: standing.scopes.to_string(),
+        account: principal.account.id.to_string(),
+        client_id: principal.application.client_id.to_string(),
+        scope: principal.scopes.to_string(),
         token_id: token.id,
         method: method.to_owned(),
-        account_external_id: standing.account.external_id.as_ref().map(ToString::to_string),
+        account_external_id: principal.account.external_id.as_ref().map(ToString::to_string),
         user_id: user.map(|user| user.id.to_string()),
         user_external_id: user.and_then(|user| user.external_id.as_ref()).map(ToString::to_string),
         user_email: user.map(|user| user.email.to_string()),

@@ -9,7 +9,7 @@ use super::{
     terminal::{Record, Terminal},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::accounts::{self, AccountChange},
     model::{Account, AccountId, ExternalId, Name},
 };

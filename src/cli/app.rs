@@ -8,7 +8,7 @@ use super::{
     terminal::{Record, Terminal},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::{
         Manager,
         applications::{self, ApplicationChange, Registration},

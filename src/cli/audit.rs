@@ -7,7 +7,7 @@ use super::{
     terminal::{Record, Terminal},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::audit::{self, Filter},
     model::{AccountId, AuditEvent, Time},
 };

@@ -9,13 +9,13 @@ use std::{
 use serde_json::json;
 
 use crate::{
-    access::{OWN_API, Policy, SHIPPED_POLICY},
     lambda::settings,
     local::{
         DataDir, Options, Server, Upstream,
         demo::{self, Demo},
     },
     model::Settings,
+    policy::{OWN_API, Policy, SHIPPED_POLICY},
 };
 
 #[derive(clap::Args)]

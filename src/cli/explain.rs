@@ -8,8 +8,9 @@ use super::{
     terminal::{self, Record, Terminal},
 };
 use crate::{
-    access::{self, ApiRequest, Decision, Denial, OWN_API},
+    access::{self, ApiRequest, Decision, Denial},
     model::{AtGateway, Invalid, Refusal, Secret},
+    policy::OWN_API,
 };
 
 #[derive(clap::Args)]

@@ -12,8 +12,8 @@ use super::{
     terminal::{Record, Terminal, print, tell},
 };
 use crate::{
-    access::Context,
-    manage::import::{self, File, Files, Format, Options, Problem, Progress, Report, Stored, Tally},
+    context::Context,
+    import::{self, File, Files, Format, Options, Problem, Progress, Report, Stored, Tally},
     model::{AccountId, printable},
 };
 

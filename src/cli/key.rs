@@ -4,7 +4,10 @@ use super::{
     Result,
     terminal::{Record, Terminal},
 };
-use crate::{access::Context, manage::keys, store::SecretSource};
+use crate::{
+    context::{Context, SecretSource},
+    manage::keys,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -26,7 +26,7 @@ use self::{
     terminal::Terminal,
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::{self, Manager},
     model::{AccountId, Page, Paging},
 };

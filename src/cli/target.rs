@@ -9,11 +9,12 @@ use aws_config::SdkConfig;
 
 use super::{Result, stack::Stack, terminal::tell, web_client::WebClient, wrong_usage};
 use crate::{
-    access::{Clock, Context, Policy, SHIPPED_POLICY, Services},
+    context::{Clock, Context, SecretSource, Services},
     lambda::aws,
     local::DataDir,
     model::{AccountId, Invalid, Settings},
-    store::{SecretSource, Store},
+    policy::{Policy, SHIPPED_POLICY},
+    store::Store,
 };
 
 const DEFAULT_DATA: &str = ".gatepass";

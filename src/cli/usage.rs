@@ -5,7 +5,7 @@ use super::{
     terminal::{self, Record, Terminal},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::usage::{self, Hour, Period},
     model::{AccountId, ClientId, Counts},
 };

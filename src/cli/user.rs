@@ -6,7 +6,7 @@ use super::{
     terminal::{self, Record, Terminal},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::{
         Manager, links,
         users::{self, ProfileChange},

@@ -16,6 +16,7 @@
 //! let service = GuardLayer::new().layer(service_fn(hello));
 //! ```
 
+mod caller;
 mod verdict;
 
 use std::{
@@ -27,8 +28,8 @@ use std::{
 use http::{Request, Response};
 use tower::{Layer, Service};
 
+pub use self::caller::Caller;
 use self::verdict::Source;
-pub use crate::model::Caller;
 
 /// Wraps a service in a [`Guard`].
 #[derive(Clone, Debug, Default)]

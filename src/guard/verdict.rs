@@ -7,7 +7,7 @@ use http::{
 use lambda_http::request::RequestContext;
 use serde_json::{Map, Value, json};
 
-use crate::model::{Caller, Refusal};
+use super::caller::Caller;
 
 /// Where the authorizer's context arrives.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,13 +17,13 @@ pub enum Source {
     Headers,
 }
 
-pub struct Refused {
+pub struct GuardError {
     status: StatusCode,
     text: String,
 }
 
 impl Source {
-    pub fn caller<B>(self, request: &Request<B>) -> Result<Caller, Refused> {
+    pub fn caller<B>(self, request: &Request<B>) -> Result<Caller, GuardError> {
         let mut context = match self {
             Self::LambdaEvent => context_of_event(request),
             Self::Headers => context_of_headers(request),
@@ -33,11 +33,12 @@ impl Source {
         if let Some(text) = context.get("refusal").and_then(Value::as_str) {
             let status = context.get("refusal_status").and_then(|status| status.as_str()?.parse().ok());
             let status = status.filter(StatusCode::is_client_error).unwrap_or(StatusCode::UNAUTHORIZED);
-            return Err(Refused { status, text: text.to_owned() });
+            return Err(GuardError { status, text: text.to_owned() });
         }
-        let caller: Caller = serde_json::from_value(context.into()).map_err(|_| Refusal::InvalidToken)?;
+        let caller: Caller = serde_json::from_value(context.into())
+            .map_err(|_| GuardError { status: StatusCode::UNAUTHORIZED, text: "Invalid token".to_owned() })?;
         if caller.method != request.method().as_str() {
-            return Err(Refusal::RequestNotAllowed.into());
+            return Err(GuardError { status: StatusCode::FORBIDDEN, text: "Request not allowed".to_owned() });
         }
         Ok(caller)
     }
@@ -56,7 +57,7 @@ fn context_of_headers<B>(request: &Request<B>) -> Map<String, Value> {
     request.headers().iter().filter_map(entry).collect()
 }
 
-impl Refused {
+impl GuardError {
     pub fn response<B: From<String>>(self) -> Response<B> {
         let mut response = Response::new(json!({ "error": self.text }).to_string().into());
         *response.status_mut() = self.status;
@@ -68,12 +69,5 @@ impl Refused {
         };
         response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
         response
-    }
-}
-
-impl From<Refusal> for Refused {
-    fn from(refusal: Refusal) -> Self {
-        let status = StatusCode::from_u16(refusal.status()).unwrap_or(StatusCode::UNAUTHORIZED);
-        Self { status, text: refusal.to_string() }
     }
 }

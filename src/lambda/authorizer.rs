@@ -6,8 +6,11 @@ use serde::Serialize;
 
 use super::{DEADLINE, Invoked, PAST_DEADLINE, event::Event};
 use crate::{
-    access::{ApiRequest, Context, Decision, Services, decide, fully_decoded},
-    model::{AtGateway, Caller, Counted, Invalid},
+    access::{ApiRequest, Decision, decide},
+    context::{Context, Services},
+    guard::Caller,
+    model::{AtGateway, Counted, Invalid},
+    policy::fully_decoded,
 };
 
 const NAME: &str = "authorizer";

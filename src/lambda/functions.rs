@@ -9,7 +9,7 @@ use super::{
     settings,
     start::{main, serve, services, warm_up, with_handoff_key, with_signing_keys},
 };
-use crate::{store::SecretSource::Absent, web};
+use crate::{context::SecretSource::Absent, web};
 
 async fn serve_proxy(proxy: Proxy) -> Result<(), lambda_runtime::Error> {
     serve(async |event| proxy.invoke(event).await).await

@@ -17,7 +17,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use crate::{access::Context, model::LogLine};
+use crate::{context::Context, model::LogLine};
 
 /// A request that has taken this long gets a 503 and a log line, while the function still has time for both.
 pub const DEADLINE: Duration = Duration::from_secs(10);

@@ -12,10 +12,10 @@ use tower::ServiceExt;
 
 use super::{DEADLINE, Invoked, PAST_DEADLINE, event::Event};
 use crate::{
-    access::{Context, Services},
+    context::{Context, Services},
     model::Invalid,
     sample_api::{self, Fault, Stamp},
-    web::{self, IamPrincipal, MAX_BODY_BYTES, Site, reply},
+    web::{self, IamPrincipal, MAX_BODY_BYTES, Site, fallback, reply},
 };
 
 /// What a gateway may leave raw in a path, though a URI cannot hold it.
@@ -80,7 +80,7 @@ impl Proxy {
         let (prefix, path) = locate(&event);
         let refuse = |status, text: &str| {
             cx.note_reason(text);
-            reply::outside_handler(cx, (&prefix, &path), status, text)
+            fallback::error(cx, (&prefix, &path), status, text)
         };
         let body = event.body.take().unwrap_or_default();
         let body = match event.is_base64_encoded {

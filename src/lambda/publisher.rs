@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Invoked, proxy::Proxy, start::best_effort};
-use crate::{access::Services, store::StoreError};
+use crate::{context::Services, store::StoreError};
 
 #[derive(Default)]
 pub struct Publisher {

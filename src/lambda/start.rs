@@ -8,9 +8,10 @@ use serde_json::value::RawValue;
 
 use super::{Invoked, aws, settings};
 use crate::{
-    access::{Clock, Policy, SHIPPED_POLICY, Services},
+    context::{Clock, SecretSource, Services},
     model::{Invalid, LogLine},
-    store::{SecretSource, StoreError},
+    policy::{Policy, SHIPPED_POLICY},
+    store::StoreError,
 };
 
 /// Within the ten seconds that Lambda gives start-up, and within a request's deadline.

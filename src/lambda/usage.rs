@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::Invoked;
 use crate::{
-    access::{Context, Services},
+    context::{Context, Services},
     manage::usage_intake::Batch,
     model::Hash,
 };

@@ -11,8 +11,9 @@ use super::{
     embedded::{Embedded, TABLE},
 };
 use crate::{
+    context::{SecretSource, replace_private_file},
     model::{Secret, SigningKeys},
-    store::{SecretSource, Store, replace_private_file},
+    store::Store,
 };
 
 const STORE: &str = "store.sqlite";

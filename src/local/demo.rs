@@ -9,7 +9,7 @@ use tokio::sync::Mutex;
 
 use super::{DataDir, Error};
 use crate::{
-    access::Context,
+    context::{Context, replace_private_file},
     manage::{
         self, Field, Manager,
         accounts::{self, AccountChange},
@@ -19,7 +19,6 @@ use crate::{
     model::{Hash, Paging, Role, Scopes, Secret, SecretDigest, add_parameters, random_hex},
     oauth::{self, ClientCredentials, grants::authorization_code},
     signin::passwords,
-    store::replace_private_file,
     web::{Site, pages::notice, params::Params},
 };
 

@@ -15,9 +15,10 @@ use super::{
     routes::{Auth, Function, ROUTES, Route},
 };
 use crate::{
-    access::{OWN_API, Services},
+    context::Services,
     lambda::{Invoked, authorizer, proxy::Proxy},
     model::{LogLine, Refusal, random_hex},
+    policy::OWN_API,
     web,
 };
 
@@ -52,7 +53,7 @@ pub enum Target<'a> {
 }
 
 /// An answer of the gateway's own, with the status of its cause and the text for its template.
-struct Stopped(&'static GatewayResponse, u16, String);
+struct GatewayError(&'static GatewayResponse, u16, String);
 
 impl Gateway {
     /// `services` is asked once for each function, by its name.
@@ -86,7 +87,7 @@ impl Gateway {
         let (request_id, mut trace) = (random_hex::<8>(), Trace::default());
         let mut response = match self.route(request, &request_id, &mut trace).await {
             Ok(response) => response,
-            Err(Stopped(kind, status, text)) => {
+            Err(GatewayError(kind, status, text)) => {
                 if trace.lines.iter().all(|line| line.reason.is_none()) {
                     trace.reason = Some(kind.describe(&text));
                 }
@@ -103,12 +104,17 @@ impl Gateway {
         (response, Trace { request_id, ..trace })
     }
 
-    async fn route(&self, request: &Request<Bytes>, id: &str, trace: &mut Trace) -> Result<Response<Bytes>, Stopped> {
+    async fn route(
+        &self,
+        request: &Request<Bytes>,
+        id: &str,
+        trace: &mut Trace,
+    ) -> Result<Response<Bytes>, GatewayError> {
         let headers = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len());
         if headers.sum::<usize>() + request.uri().path_and_query().map_or(0, |all| all.as_str().len()) > MAX_HEAD_BYTES
         {
             let text = "the URL and the headers have at most 10,240 bytes together; a token or a state at most 4 KiB";
-            return Err(Stopped(&DEFAULT_4XX, 431, text.to_owned()));
+            return Err(GatewayError(&DEFAULT_4XX, 431, text.to_owned()));
         }
         match self.target(request.method().as_str(), request.uri().path()) {
             Target::Function(route) => {
@@ -121,7 +127,7 @@ impl Gateway {
                 let Invoked { answer, line } = function.invoke(&event.for_function(request.body(), context)).await;
                 trace.lines.push(line);
                 let response = answer.ok().and_then(|answer| events::response(answer.get()));
-                response.ok_or_else(|| Stopped(&DEFAULT_5XX, 502, "the function's answer is malformed".to_owned()))
+                response.ok_or_else(|| GatewayError(&DEFAULT_5XX, 502, "the function's answer is malformed".to_owned()))
             }
             Target::Upstream(upstream) => {
                 let mut event = Event::new(request, "/{proxy+}", upstream.api.as_deref(), id);
@@ -129,13 +135,13 @@ impl Gateway {
                     true => preflight_context(),
                     false => self.ask_authorizer(&mut event, trace).await?,
                 };
-                upstream.forward(request, &context).await.map_err(|cause| Stopped(&DEFAULT_5XX, 502, cause))
+                upstream.forward(request, &context).await.map_err(|cause| GatewayError(&DEFAULT_5XX, 502, cause))
             }
-            Target::Nothing => Err(Stopped(&NO_SUCH_ROUTE, 404, "there is no such route".to_owned())),
+            Target::Nothing => Err(GatewayError(&NO_SUCH_ROUTE, 404, "there is no such route".to_owned())),
         }
     }
 
-    fn function(&self, route: &Route) -> Result<&Proxy, Stopped> {
+    fn function(&self, route: &Route) -> Result<&Proxy, GatewayError> {
         match route.function {
             Function::Token => Ok(&self.token),
             Function::Introspect => Ok(&self.introspect),
@@ -145,21 +151,25 @@ impl Gateway {
             // Serving it unsigned would let any program, or any web page, manage every account.
             Function::Operator => {
                 let text = "the operator API needs IAM, which only a deployed stack has; use the command line here";
-                Err(Stopped(&DEFAULT_4XX, 403, text.to_owned()))
+                Err(GatewayError(&DEFAULT_4XX, 403, text.to_owned()))
             }
         }
     }
 
-    async fn ask_authorizer(&self, event: &mut Event<'_>, trace: &mut Trace) -> Result<AuthorizerContext, Stopped> {
+    async fn ask_authorizer(
+        &self,
+        event: &mut Event<'_>,
+        trace: &mut Trace,
+    ) -> Result<AuthorizerContext, GatewayError> {
         let Invoked { answer, line } = authorizer::invoke(&self.authorizer, &event.for_authorizer()).await;
         trace.lines.push(line);
         match answer.map(|answer| serde_json::from_str::<AuthorizerAnswer>(answer.get())) {
             Ok(Ok(answer)) if answer.allows(&event.method_arn()) => Ok(answer.context),
             Ok(Ok(mut answer)) => {
-                Err(Stopped(&ACCESS_DENIED, 403, answer.context.remove("refusal").unwrap_or_default()))
+                Err(GatewayError(&ACCESS_DENIED, 403, answer.context.remove("refusal").unwrap_or_default()))
             }
-            Err(message) if message == authorizer::UNAUTHORIZED => Err(Stopped(&UNAUTHORIZED, 401, message)),
-            _ => Err(Stopped(&DEFAULT_5XX, 500, "the authorizer failed".to_owned())),
+            Err(message) if message == authorizer::UNAUTHORIZED => Err(GatewayError(&UNAUTHORIZED, 401, message)),
+            _ => Err(GatewayError(&DEFAULT_5XX, 500, "the authorizer failed".to_owned())),
         }
     }
 

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::gateway::Trace;
 use crate::{
-    access::{Context, Services},
+    context::{Context, Services},
     manage::usage_intake::Batch,
     model::{LogLine, Time, printable, random_hex},
     store::StoreError,

@@ -18,8 +18,9 @@ use super::{
     responses::DEFAULT_4XX,
 };
 use crate::{
-    access::{Clock, Context, Policy, Services},
+    context::{Clock, Context, Services},
     model::Settings,
+    policy::Policy,
     web::MAX_BODY_BYTES,
 };
 

@@ -1,8 +1,8 @@
 //! Accounts. Only the operator manages these.
 
-use super::{Differences, Error, Manager, Result, until_settled};
+use super::{Differences, Error, Manager, Result, retry_on_conflict};
 use crate::{
-    access::Context,
+    context::Context,
     model::{Account, AccountId, AccountStatus, Action, AuditEvent, ExternalId, Name, Page, Paging},
     store::ExternalIdUse,
 };
@@ -54,7 +54,7 @@ pub(super) fn blank(cx: &Context, id: &AccountId) -> Result<Account> {
 
 pub async fn create(cx: &Context, operator: &Manager, change: &AccountChange) -> Result<Account> {
     let id = operators_account(operator)?;
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         match cx.store.account(id).await?.map(|account| account.status) {
             None => {}
             Some(AccountStatus::Deleted) => {
@@ -97,7 +97,7 @@ pub async fn delete_with_progress(cx: &Context, operator: &Manager, removed: &(d
         _ => drop(modify(cx, operator, Action::AccountDeleting, |one| one.status = AccountStatus::Deleting).await?),
     }
     cx.store.empty_account(id, removed).await?;
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let before = cx.store.account(id).await?;
         let tombstone = Account { status: AccountStatus::Deleted, ..blank(cx, id)? };
         let event = operator.event(cx, Action::AccountDeleted, id, "");
@@ -108,7 +108,7 @@ pub async fn delete_with_progress(cx: &Context, operator: &Manager, removed: &(d
 
 async fn modify(cx: &Context, operator: &Manager, action: Action, change: impl Fn(&mut Account)) -> Result<Account> {
     let id = operators_account(operator)?;
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let before = open(cx, id).await?;
         let mut after = before.clone();
         change(&mut after);

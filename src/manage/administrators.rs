@@ -1,7 +1,7 @@
 //! Keeps an account from locking itself out.
 
 use super::{Error, Manager, Result};
-use crate::{access::Context, model::User};
+use crate::{context::Context, model::User};
 
 /// A change that takes something from an administrator needs another who can still do all that they could, and so can
 /// undo it. Gives that other one, on whom the write must be conditional.

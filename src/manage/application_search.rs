@@ -8,7 +8,7 @@ use super::{
     search::{Deadline, Search},
 };
 use crate::{
-    access::Context,
+    context::Context,
     model::{Cursor, MAX_PAGE_SIZE, Page, Paging},
 };
 

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Differences, Error, Field, Manager, Result, accounts, first_error, until_settled};
+use super::{Differences, Error, Field, Manager, Result, accounts, first_error, retry_on_conflict};
 use crate::{
-    access::Context,
+    context::Context,
     model::{
         AccountId, Action, Application, ClientId, ClientSecret, DEFAULT_REFRESH_GRACE, MAX_REDIRECT_URIS, Name, Page,
         Paging, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Secret, TOKEN_TTL_RANGE, Time,
@@ -83,7 +83,7 @@ impl Registration {
     }
 
     /// A public application with the defaults.
-    pub(super) fn blank(cx: &Context, account: &AccountId, client_id: ClientId, name: Name) -> Self {
+    pub fn blank(cx: &Context, account: &AccountId, client_id: ClientId, name: Name) -> Self {
         let application = Application {
             client_id,
             account: account.clone(),
@@ -135,7 +135,7 @@ impl Registration {
     }
 
     /// The differences that decide who can get a token, and for what.
-    pub(super) fn differences_in_power(&self, after: &Self) -> Differences {
+    pub fn differences_in_power(&self, after: &Self) -> Differences {
         let (old, new) = (&self.application, &after.application);
         let uris = |of: &Self| (!of.redirect_uris.is_empty()).then(|| join(&of.redirect_uris));
         Differences::default()
@@ -151,7 +151,7 @@ fn join(uris: &[RedirectUri]) -> String {
     uris.iter().map(|uri| &**uri).collect::<Vec<_>>().join(" ")
 }
 
-pub(super) fn distinct_uris(uris: &[RedirectUri]) -> Result<Vec<RedirectUri>> {
+pub fn distinct_uris(uris: &[RedirectUri]) -> Result<Vec<RedirectUri>> {
     let mut distinct = Vec::new();
     for uri in uris {
         distinct.extend((!distinct.contains(uri)).then(|| uri.clone()));
@@ -215,7 +215,7 @@ pub async fn create(cx: &Context, manager: &Manager, change: &ApplicationChange)
     let admin = if application.admin { "; admin" } else { "" };
     let detail = format!("{}: {}{admin}", application.name, application.scopes);
     let event = manager.event(cx, Action::ApplicationCreated, &application.client_id, detail);
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         accounts::open(cx, manager.account()).await?;
         Ok(cx.store.save_application(None, application, Some(&new.redirect_uris), &event).await?)
     })
@@ -302,7 +302,7 @@ pub async fn revoke_tokens(cx: &Context, manager: &Manager, client_id: &ClientId
 }
 
 pub async fn delete(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let found = show(cx, manager, client_id).await?;
         let event = manager.event(cx, Action::ApplicationDeleted, client_id, &*found.application.name);
         cx.store.delete_application(&found.application, &event).await?;
@@ -319,7 +319,7 @@ async fn modify(
     action: Action,
     change: impl Fn(&mut Registration) -> Result<Option<String>>,
 ) -> Result<Registration> {
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let before = show(cx, manager, client_id).await?;
         manager.check_revision(before.application.revision)?;
         let mut after = before.clone();

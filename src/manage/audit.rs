@@ -7,7 +7,7 @@ use super::{
     search::{Deadline, Search},
 };
 use crate::{
-    access::Context,
+    context::Context,
     model::{AUDIT_RETENTION, Action, Actor, AuditEvent, Cursor, DAY, Email, Invalid, Page, Paging, Time, UserId},
 };
 

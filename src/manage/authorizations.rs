@@ -1,8 +1,8 @@
 //! The applications that a user has authorized. Every user manages their own.
 
-use super::{Error, Result, until_settled};
+use super::{Error, Result, retry_on_conflict};
 use crate::{
-    access::Context,
+    context::Context,
     model::{Action, Actor, Application, ClientId, Scopes, Time, User, manages_account},
 };
 
@@ -36,7 +36,7 @@ pub async fn list(cx: &Context, user: &User) -> Result<Vec<Authorization>> {
 /// Ends every grant, token and code that the application has for this user, on every device.
 pub async fn revoke(cx: &Context, user: &User, client_id: &ClientId) -> Result<Application> {
     let not_found = || Error::NotFound("you have not authorized this application".to_owned());
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let (before, application, consent) = tokio::try_join!(
             cx.store.user(&user.id),
             cx.store.application(client_id),

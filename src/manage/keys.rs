@@ -1,7 +1,7 @@
 //! Rotating the key that signs access tokens.
 
 use super::Result;
-use crate::{access::Context, model::Time};
+use crate::{context::Context, model::Time};
 
 /// Gives the new key's id, and the time from which it signs. No token stops working.
 pub async fn rotate(cx: &Context) -> Result<(String, Time)> {

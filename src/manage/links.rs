@@ -1,43 +1,20 @@
 //! How a user comes by a password: a one-time link from an invitation or a reset, or a change of their own.
 
-use super::{Error, Manager, Result, until_settled, users};
+use super::{
+    Error, Manager, Result, retry_on_conflict,
+    users::{self, require_passwords},
+};
 use crate::{
-    access::Context,
-    model::{Account, AccountId, Action, Actor, DAY, Link, PasswordHash, Secret, Time, User, UserId},
+    context::Context,
+    model::{Account, AccountId, Action, Actor, DAY, Link, PasswordHash, Secret, User, UserId},
     store::UserChange,
 };
 
-pub const INVITATION_LIFETIME: i64 = 7 * DAY;
 pub const RESET_LIFETIME: i64 = DAY;
 
 /// Where a link's token is used, below the base URL.
 pub fn path_of(token: &Secret) -> String {
     format!("/console/set-password?link={}", token.expose())
-}
-
-pub fn require_passwords(cx: &Context) -> Result<()> {
-    match cx.settings.handoff_url {
-        Some(_) => Err(Error::conflict("passwords and links are off, because users sign in through the product")),
-        None => Ok(()),
-    }
-}
-
-/// Replaces any earlier link. The token starts with the user's id, so that their record is all that is stored.
-pub(super) fn open(user: &mut User, expires_at: Time) -> Secret {
-    let token = Secret::generate(&format!("{}_", user.id));
-    user.link = Some(Link { hash: token.hash(), expires_at });
-    token
-}
-
-/// Someone else may know the old password, so all that was done with it ends.
-pub(super) fn reset(user: &mut User, password: Option<PasswordHash>) {
-    set(user, password);
-    user.revocations.revoke_all();
-}
-
-fn set(user: &mut User, password: Option<PasswordHash>) {
-    (user.password, user.link) = (password, None);
-    user.sign_in_epoch += 1;
 }
 
 /// The old password, and the user's sign-ins and grants, end now and not when the link is used. Gives its token.
@@ -46,7 +23,7 @@ pub async fn reset_password(cx: &Context, manager: &Manager, id: &UserId) -> Res
     if !manager.may_make_links() {
         return Err(Error::Forbidden("only an admin user or the operator can make a link, not a machine token".into()));
     }
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let before = users::show(cx, manager, id).await?;
         manager.must_cover_user(cx, &before)?;
         manager.check_revision(before.revision)?;
@@ -54,8 +31,8 @@ pub async fn reset_password(cx: &Context, manager: &Manager, id: &UserId) -> Res
             return Err(Error::conflict("the user is disabled; enable them first"));
         }
         let mut after = before.clone();
-        reset(&mut after, None);
-        let token = open(&mut after, cx.now + RESET_LIFETIME);
+        after.reset_password(None);
+        let token = after.open_link(cx.now + RESET_LIFETIME);
         let event = manager.event(cx, Action::PasswordReset, id, &*after.email);
         users::save(cx, manager, Some(&before), Some(&after), &[event]).await?;
         Ok((after, token))
@@ -90,14 +67,14 @@ pub async fn holder(cx: &Context, token: &Secret) -> Result<(User, Account)> {
 
 /// Spends the link. Gives the user as they now are, to be signed in.
 pub async fn redeem(cx: &Context, token: &Secret, password: &PasswordHash) -> Result<User> {
-    until_settled(|| async { save_password(cx, &holder(cx, token).await?.0, password, "with a link").await }).await
+    retry_on_conflict(|| async { save_password(cx, &holder(cx, token).await?.0, password, "with a link").await }).await
 }
 
 /// For a user who has just proved their present password. It ends all their sign-ins, so sign in the user that this
 /// gives.
 pub async fn change_password(cx: &Context, proved: &User, password: &PasswordHash) -> Result<User> {
     require_passwords(cx)?;
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let current = cx.store.user(&proved.id).await?.filter(|user| user.sign_in_epoch == proved.sign_in_epoch);
         let current = current.ok_or_else(|| Error::conflict("you have been signed out meanwhile; sign in again"))?;
         save_password(cx, &current, password, "in the console").await
@@ -107,7 +84,7 @@ pub async fn change_password(cx: &Context, proved: &User, password: &PasswordHas
 
 async fn save_password(cx: &Context, before: &User, password: &PasswordHash, how: &str) -> Result<User> {
     let mut after = before.clone();
-    set(&mut after, Some(password.clone()));
+    after.set_password(Some(password.clone()));
     let detail = format!("{}, {how}", before.email);
     let events = [cx.event(&before.account, &Actor::user(before), Action::PasswordChanged, &before.id, detail)];
     let change = UserChange { before: Some(before), after: Some(&after), relies_on_admin: None, events: &events };

@@ -2,8 +2,9 @@
 
 use super::{Error, Result};
 use crate::{
-    access::Context,
-    model::{ADMIN_SCOPE, AccountId, Action, Actor, AuditEvent, Caller, Refusal, Scopes, User},
+    context::Context,
+    guard::Caller,
+    model::{ADMIN_SCOPE, AccountId, Action, Actor, AuditEvent, Refusal, Scopes, User},
 };
 
 /// Proof that someone may manage one account. There is no way to make one for a developer or a plain token.
@@ -106,7 +107,7 @@ impl Manager {
         self.must_cover(cx, &cx.policy.scopes_of(user))
     }
 
-    pub(super) fn event(&self, cx: &Context, action: Action, target: &str, detail: impl Into<String>) -> AuditEvent {
+    pub fn event(&self, cx: &Context, action: Action, target: &str, detail: impl Into<String>) -> AuditEvent {
         cx.event(&self.account, &self.actor, action, target, detail.into())
     }
 }

@@ -10,8 +10,6 @@ pub mod applications;
 pub mod audit;
 pub mod authorizations;
 mod error;
-#[cfg(feature = "cli")]
-pub mod import;
 pub mod keys;
 pub mod links;
 mod manager;
@@ -33,7 +31,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 const ROUNDS: usize = 16;
 
 /// Runs read, check and write again for as long as the write finds that what was read has changed.
-async fn until_settled<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F) -> Result<T> {
+async fn retry_on_conflict<T, F: Future<Output = Result<T>>>(attempt: impl Fn() -> F) -> Result<T> {
     for _ in 1..ROUNDS {
         match attempt().await {
             Err(Error::Store(StoreError::Stale)) => {}
@@ -50,10 +48,10 @@ fn first_error(errors: Vec<Error>) -> Result<()> {
 
 /// Lists what a change changes, for its audit event.
 #[derive(Default)]
-struct Differences(Vec<String>);
+pub struct Differences(Vec<String>);
 
 impl Differences {
-    fn of<T: PartialEq + std::fmt::Display>(mut self, what: &str, before: Option<T>, after: Option<T>) -> Self {
+    pub fn of<T: PartialEq + std::fmt::Display>(mut self, what: &str, before: Option<T>, after: Option<T>) -> Self {
         let show = |value: Option<T>| value.map_or_else(|| "none".to_owned(), |value| value.to_string());
         if before != after {
             self.0.push(format!("{what}: {} → {}", show(before), show(after)));
@@ -62,7 +60,7 @@ impl Differences {
     }
 
     /// Nothing, if nothing changes.
-    fn describe(self) -> Option<String> {
+    pub fn describe(self) -> Option<String> {
         (!self.0.is_empty()).then(|| self.0.join("; "))
     }
 }

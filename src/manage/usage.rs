@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use super::{Manager, Result, applications};
 use crate::{
-    access::Context,
+    context::Context,
     model::{ClientId, Counts, HOUR, Invalid, Time},
 };
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use futures_util::{FutureExt, StreamExt, stream};
 
 use crate::{
-    access::Context,
+    context::Context,
     model::{AccountId, ClientId, Counted, Counts, HOUR, LogLine, Time},
     store::StoreError,
 };

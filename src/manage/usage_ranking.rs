@@ -13,7 +13,7 @@ use super::{
     usage::{Period, Spike, hours_from, spikes},
 };
 use crate::{
-    access::Context,
+    context::Context,
     model::{Application, ClientId, HOUR, Name, Paging, Time, Totals},
     store::Rollup,
 };

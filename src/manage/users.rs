@@ -1,14 +1,16 @@
 //! An account's users.
 
-use super::{Differences, Error, Field, Manager, Result, accounts, administrators, links, until_settled};
+use super::{Differences, Error, Field, Manager, Result, accounts, administrators, retry_on_conflict};
 use crate::{
-    access::Context,
+    context::Context,
     model::{
-        AccountId, Action, AuditEvent, Email, ExternalId, Page, Paging, PasswordHash, Role, Scopes, Secret, User,
+        AccountId, Action, AuditEvent, DAY, Email, ExternalId, Page, Paging, PasswordHash, Role, Scopes, Secret, User,
         UserId,
     },
     store::{UserChange, Vacancy},
 };
+
+const INVITATION_LIFETIME: i64 = 7 * DAY;
 
 /// What is not named stays as it is or, in a new user, gets its default.
 #[derive(Clone, Debug, Default)]
@@ -64,8 +66,8 @@ impl ProfileChange {
         user.disabled = self.disabled.unwrap_or(user.disabled);
         if let Some(password) = &self.password {
             accounts::operators_account(manager)?;
-            links::require_passwords(cx)?;
-            links::reset(user, Some(password.clone()));
+            require_passwords(cx)?;
+            user.reset_password(Some(password.clone()));
         }
         manager.must_cover_user(cx, user)
     }
@@ -88,6 +90,13 @@ pub fn ends_link(cx: &Context, before: &User, after: &User) -> bool {
 
 fn taken(account: &AccountId, field: &'static str, what: &str) -> Error {
     Error::Conflict { field: Some(field), message: format!("another user of the account {account} has this {what}") }
+}
+
+pub fn require_passwords(cx: &Context) -> Result<()> {
+    match cx.settings.handoff_url {
+        Some(_) => Err(Error::conflict("passwords and links are off, because users sign in through the product")),
+        None => Ok(()),
+    }
 }
 
 fn not_found() -> Error {
@@ -129,13 +138,13 @@ pub async fn create(cx: &Context, manager: &Manager, profile: &ProfileChange) ->
     let email = profile.email.clone().ok_or_else(|| Error::invalid("email", "a user needs an email address"))?;
     let mut user = User::new(manager.account().clone(), email, cx.now);
     profile.apply(cx, manager, &mut user)?;
-    let invites = user.password.is_none() && manager.may_make_links() && links::require_passwords(cx).is_ok();
-    let link = (invites && !user.disabled).then(|| links::open(&mut user, cx.now + links::INVITATION_LIFETIME));
+    let invites = user.password.is_none() && manager.may_make_links() && require_passwords(cx).is_ok();
+    let link = (invites && !user.disabled).then(|| user.open_link(cx.now + INVITATION_LIFETIME));
     let ceiling = user.ceiling.as_ref().map(|ceiling| format!(", ceiling: {ceiling}")).unwrap_or_default();
     let disabled = if user.disabled { ", disabled" } else { "" };
     let detail = format!("{}, {}{ceiling}{disabled}", user.email, user.role);
     let events = [manager.event(cx, Action::UserCreated, &user.id, detail)];
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         accounts::open(cx, manager.account()).await?;
         save(cx, manager, None, Some(&user), &events).await
     })
@@ -144,7 +153,7 @@ pub async fn create(cx: &Context, manager: &Manager, profile: &ProfileChange) ->
 }
 
 pub async fn update(cx: &Context, manager: &Manager, id: &UserId, change: &ProfileChange) -> Result<User> {
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let before = show(cx, manager, id).await?;
         manager.must_cover_user(cx, &before)?;
         manager.check_revision(before.revision)?;
@@ -181,7 +190,7 @@ pub async fn set_disabled(cx: &Context, manager: &Manager, id: &UserId, disabled
 }
 
 pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User> {
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let user = show(cx, manager, id).await?;
         manager.must_cover_user(cx, &user)?;
         if cx.settings.handoff_url.is_some() {
@@ -198,7 +207,7 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
 /// None of that, and no role, goes along. Their grants end for good, also if they move back.
 pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &AccountId) -> Result<User> {
     let from = accounts::operators_account(operator)?;
-    until_settled(|| async {
+    retry_on_conflict(|| async {
         let before = show(cx, operator, id).await?;
         if from == to {
             return Ok(before);

@@ -130,6 +130,25 @@ impl User {
     pub fn is_active_admin(&self) -> bool {
         self.role == Role::Admin && !self.disabled
     }
+
+    /// Replaces any earlier link, and returns its token. That starts with the user's id, so only their record is stored.
+    pub fn open_link(&mut self, expires_at: Time) -> Secret {
+        let token = Secret::generate(&format!("{}_", self.id));
+        self.link = Some(Link { hash: token.hash(), expires_at });
+        token
+    }
+
+    /// Ends the open link and every session.
+    pub fn set_password(&mut self, password: Option<PasswordHash>) {
+        (self.password, self.link) = (password, None);
+        self.sign_in_epoch += 1;
+    }
+
+    /// Someone else may know the old password, so the grants end too.
+    pub fn reset_password(&mut self, password: Option<PasswordHash>) {
+        self.set_password(password);
+        self.revocations.revoke_all();
+    }
 }
 
 /// Argon2id, as a PHC string. `Debug` hides it, since a weak password could be found from it.
@@ -175,7 +194,7 @@ impl UserRecord {
 
 /// A browser's sign-in, stored under the hash of its cookie.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SignIn {
+pub struct Session {
     pub account: AccountId,
     pub user_id: UserId,
     pub epoch: u64,

@@ -2,7 +2,7 @@
 
 use super::{Error, ErrorCode, Rejection, issue::requested_scopes, pkce};
 use crate::{
-    access::Context,
+    context::Context,
     model::{
         Account, AccountId, Action, Actor, Application, CODE_LIFETIME, ClientId, Code, Consent, GrantId, Issued,
         RedirectUri, Scopes, Secret, User, manages_account, quote,

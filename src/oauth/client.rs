@@ -2,7 +2,7 @@
 
 use super::{Error, Rejection, bcrypt_secrets};
 use crate::{
-    access::Context,
+    context::Context,
     model::{Account, AccountId, Application, ClientId, ClientSecret, Counted, Secret, SecretDigest},
     store::StoreError,
 };

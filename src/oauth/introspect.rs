@@ -2,13 +2,14 @@
 
 use super::{ClientCredentials, Error, Rejection, client::check_account};
 use crate::{
-    access::{Context, Denial, Standing, Unproven, check_bearer},
+    access::{Denial, Principal, Unproven, check_bearer},
+    context::Context,
     model::{AccountId, Application, Generation, RefreshToken, Secret, Time},
 };
 
 pub struct Active {
     pub token_type: &'static str,
-    pub standing: Standing,
+    pub principal: Principal,
     pub issued_at: Time,
     pub expires_at: Time,
 }
@@ -39,7 +40,7 @@ pub async fn introspect_as_bearer(
         Unproven::Denied(denial) => Rejection::invalid_bearer(denial.reason).into(),
         Unproven::Failed(error) => Error::Failed(error),
     })?;
-    let Standing { application, user, .. } = asker.standing;
+    let Principal { application, user, .. } = asker.principal;
     // Whoever has only found a token must not learn whose it is, and what it can do.
     if bearer.hash() == token.hash() {
         return Err(Rejection::invalid_bearer("a token cannot ask about itself").into());
@@ -79,7 +80,7 @@ async fn inspect(
 async fn check_access_token(cx: &Context, asker: &Application, token: &Secret) -> Result<Active, Unproven> {
     let live = check_bearer(cx, token, Some(&asker.account)).await?;
     let (issued_at, expires_at) = (live.token.issued_at, live.token.expires_at);
-    Ok(Active { token_type: "Bearer", standing: live.standing, issued_at, expires_at })
+    Ok(Active { token_type: "Bearer", principal: live.principal, issued_at, expires_at })
 }
 
 async fn check_refresh_token(cx: &Context, asker: &Application, token: &RefreshToken) -> Result<Active, Unproven> {
@@ -87,15 +88,15 @@ async fn check_refresh_token(cx: &Context, asker: &Application, token: &RefreshT
         return Err(Denial::invalid_token("the refresh token is expired, revoked, or another application's").into());
     }
     let parties = cx.store.parties(&asker.account, token.user_id.as_ref(), Some(&token.grant_id)).await?;
-    let grant = Standing::live_grant(parties.grant, cx.now)?;
+    let grant = Principal::live_grant(parties.grant, cx.now)?;
     let expires_at = match grant.state_of(token, cx.now) {
         Generation::Current => token.expires_at,
         Generation::InGrace => grant.grace_until,
         Generation::Reused => return Err(Denial::invalid_token("the refresh token has been spent").into()),
     };
-    let standing = Standing::of(cx, &grant.issued, Some(asker.clone()), parties.account, parties.user).await?;
-    if standing.scopes.is_empty() {
+    let principal = Principal::of(cx, &grant.issued, Some(asker.clone()), parties.account, parties.user).await?;
+    if principal.scopes.is_empty() {
         return Err(Denial::invalid_token("the refresh token has no scope left").into());
     }
-    Ok(Active { token_type: "refresh_token", standing, issued_at: token.issued_at, expires_at })
+    Ok(Active { token_type: "refresh_token", principal, issued_at: token.issued_at, expires_at })
 }

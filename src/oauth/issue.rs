@@ -2,7 +2,7 @@
 
 use super::{ErrorCode, Rejection};
 use crate::{
-    access::Context,
+    context::Context,
     model::{
         AccessToken, Application, Claims, Counted, Grant, Issued, REFRESH_TOKEN_PREFIX, RefreshToken, Scopes, Secret,
         Time, jwt, random_hex,

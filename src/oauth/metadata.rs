@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{authorize::RESPONSE_MODES, grants::GRANT_TYPES};
-use crate::access::Policy;
+use crate::policy::Policy;
 
 pub fn document(issuer: &str, policy: &Policy) -> Value {
     let with_secret = ["client_secret_basic", "client_secret_post"];

@@ -1,7 +1,7 @@
 //! Token revocation (RFC 7009).
 
 use super::{ClientCredentials, Error, client::check_account};
-use crate::{access::Context, model::Secret};
+use crate::{context::Context, model::Secret};
 
 /// A refresh token takes its whole grant with it. An access token takes the refresh token that was issued with it,
 /// as in Doorkeeper. An unknown token is no error (2.2), and another application's is treated as unknown.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     Stamp, Table,
     domains::MAX_DESCRIPTION_CHARS,
-    exchange::{Fields, Paging, Problem},
+    exchange::{Error, Fields, Paging},
 };
 use crate::guard::Caller;
 
@@ -33,7 +33,7 @@ pub fn routes(kind: &'static str) -> MethodRouter<Table> {
         let Stamp { id, at } = table.stamp();
         let activity = Activity { id, description, created_by: caller.user_id.clone(), created_at: at };
         table.records(&caller, kind).put(&activity.id, &activity).await?;
-        Ok::<_, Problem>((StatusCode::CREATED, Json(activity)))
+        Ok::<_, Error>((StatusCode::CREATED, Json(activity)))
     };
     get(list).post(create)
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Stamp, Table,
-    exchange::{Fields, Paging, Problem},
+    exchange::{Error, Fields, Paging},
 };
 use crate::guard::Caller;
 
@@ -29,7 +29,7 @@ struct Domain {
     updated_at: String,
 }
 
-type Reply = Result<Response, Problem>;
+type Reply = Result<Response, Error>;
 
 pub async fn list(State(table): State<Table>, Extension(caller): Extension<Caller>, uri: Uri) -> Reply {
     table.records(&caller, KIND).list::<Domain>(Paging::of(&uri)?).await
@@ -83,6 +83,6 @@ fn id_in(uri: &Uri) -> &str {
     uri.path().rsplit('/').next().unwrap_or_default()
 }
 
-fn name_required() -> Problem {
-    Problem::Invalid("name is required".to_owned())
+fn name_required() -> Error {
+    Error::Invalid("name is required".to_owned())
 }

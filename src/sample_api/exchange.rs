@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 const DEFAULT_PER_PAGE: usize = 25;
 const MAX_PER_PAGE: usize = 100;
 
-pub enum Problem {
+pub enum Error {
     Malformed(String),
     Invalid(String),
     NotFound,
@@ -22,7 +22,7 @@ pub enum Problem {
 #[derive(Clone, Debug)]
 pub struct Fault(pub String);
 
-impl IntoResponse for Problem {
+impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let error = |status, text: &str| (status, Json(json!({ "error": text }))).into_response();
         match self {
@@ -40,29 +40,25 @@ impl IntoResponse for Problem {
 pub struct Fields(Map<String, Value>);
 
 impl Fields {
-    pub fn parse(body: &[u8]) -> Result<Self, Problem> {
+    pub fn parse(body: &[u8]) -> Result<Self, Error> {
         let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body).trim_ascii();
         if body.is_empty() || (body.first().is_some_and(u8::is_ascii_alphabetic) && body.contains(&b'=')) {
             return Ok(Self(form_urlencoded::parse(body).map(|(name, value)| (name.into(), value.into())).collect()));
         }
         serde_json::from_slice(body).map(Self).map_err(|error| {
-            Problem::Malformed(format!(
-                "the body is no JSON object, at line {}, column {}",
-                error.line(),
-                error.column()
-            ))
+            Error::Malformed(format!("the body is no JSON object, at line {}, column {}", error.line(), error.column()))
         })
     }
 
     /// Nothing if the field is not named, and `Some(None)` if it is null or blank.
-    pub fn text(&self, name: &str, max_chars: usize) -> Result<Option<Option<String>>, Problem> {
+    pub fn text(&self, name: &str, max_chars: usize) -> Result<Option<Option<String>>, Error> {
         match self.0.get(name) {
             None => Ok(None),
             Some(Value::Null) => Ok(Some(None)),
             Some(Value::String(text)) if text.chars().count() <= max_chars => {
                 Ok(Some((!text.trim().is_empty()).then(|| text.clone())))
             }
-            Some(_) => Err(Problem::Invalid(format!("{name} must be a string of at most {max_chars} characters"))),
+            Some(_) => Err(Error::Invalid(format!("{name} must be a string of at most {max_chars} characters"))),
         }
     }
 }
@@ -74,12 +70,12 @@ pub struct Paging {
 }
 
 impl Paging {
-    pub fn of(uri: &Uri) -> Result<Self, Problem> {
+    pub fn of(uri: &Uri) -> Result<Self, Error> {
         let number = |name: &str, default| {
             let mut query = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
             let Some((_, text)) = query.find(|(own, text)| own == name && !text.is_empty()) else { return Ok(default) };
             let number = text.trim().parse().ok().filter(|number| *number > 0);
-            number.ok_or_else(|| Problem::Malformed(format!("{name} must be a whole number, from 1")))
+            number.ok_or_else(|| Error::Malformed(format!("{name} must be a whole number, from 1")))
         };
         Ok(Self { page: number("page", 1)?, per_page: number("per_page", DEFAULT_PER_PAGE)?.min(MAX_PER_PAGE) })
     }

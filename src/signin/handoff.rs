@@ -6,9 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cookies::new_sign_in;
+use super::sessions::new_session;
 use crate::{
-    access::Context,
+    context::Context,
     model::{
         AccountId, Email, ExternalId, Hash, Invalid, MINUTE, Role, Secret, Time, User, add_parameters,
         jwt::{self, Unverified},
@@ -143,8 +143,8 @@ impl Identity {
         if user.disabled {
             return Err(Invalid::new("this user has been disabled by an administrator").into());
         }
-        let (cookie, sign_in) = new_sign_in(cx, user);
-        match cx.store.spend_handoff(&self.nonce, &cookie.hash(), &sign_in).await {
+        let (cookie, session) = new_session(cx, user);
+        match cx.store.spend_handoff(&self.nonce, &cookie.hash(), &session).await {
             Err(StoreError::Stale) => Err(refused("has already been used")),
             outcome => Ok(outcome.map(|()| cookie)?),
         }

@@ -1,5 +1,5 @@
 //! Who is at the browser.
 
-pub mod cookies;
 pub mod handoff;
 pub mod passwords;
+pub mod sessions;

@@ -9,7 +9,7 @@ use argon2::{
 use tokio::{sync::Mutex, time::Instant};
 
 use crate::{
-    access::Context,
+    context::Context,
     model::{AccountId, Email, Invalid, MINUTE, Password, PasswordHash, User, random_bytes},
     store::{Claim, StoreError},
 };

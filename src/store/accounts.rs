@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     Result, Store,
     item::{Key, decode, text},
-    read::Run,
+    read::KeyRange,
     write::Write,
 };
 use crate::model::{Account, AccountId, AccountStatus, AuditEvent, ExternalId, Page, Paging};
@@ -56,7 +56,7 @@ impl Store {
 
     /// In the order of their ids.
     pub async fn accounts(&self, paging: &Paging) -> Result<Page<Account>> {
-        let entries = self.page(&Run::of(LIST), paging).await?;
+        let entries = self.page(&KeyRange::of(LIST), paging).await?;
         let keys: Vec<_> = entries.items.iter().map(|entry| key(&Key::of(entry).sort)).collect();
         let items = self.get_in_order(&keys).await?.into_iter().map(decode).collect::<Result<_>>()?;
         Ok(Page { items, next: entries.next })
@@ -65,7 +65,7 @@ impl Store {
     pub async fn external_id_use(&self, id: &ExternalId) -> Result<ExternalIdUse> {
         let entry = self.get::<ExternalIdEntry>(&Key::entry(EXTERNAL_IDS, &**id)).await?.map(|entry| entry.account);
         let mut candidates: Vec<_> = entry.iter().map(|account| key(account)).collect();
-        for listed in self.all(&Run::of(LIST)).await? {
+        for listed in self.all(&KeyRange::of(LIST)).await? {
             let account = Key::of(&listed).sort;
             if !decode::<ListEntry>(listed)?.indexed && entry.as_deref() != Some(&account) {
                 candidates.push(key(&account));

@@ -6,7 +6,7 @@ use super::{
     Result, Store,
     accounts::{self, Bare},
     item::{Item, Key, decode},
-    read::{Found, Run},
+    read::{Items, KeyRange},
     write::Write,
 };
 use crate::model::{AccountId, Application, AuditEvent, ClientId, Page, Paging, RedirectUri};
@@ -20,8 +20,8 @@ pub(super) fn redirects_key(client_id: &str) -> Key {
     Key::record("REDIRECTS", client_id)
 }
 
-pub(super) fn list(account: &AccountId) -> Run {
-    Run::of(format!("APPS#{account}")).descending()
+pub(super) fn list(account: &AccountId) -> KeyRange {
+    KeyRange::of(format!("APPS#{account}")).descending()
 }
 
 fn entry_key(application: &Application) -> Key {
@@ -41,7 +41,7 @@ struct Redirects {
 }
 
 pub(super) fn take(
-    found: &mut Found,
+    found: &mut Items,
     [application, redirects]: &[Key; 2],
 ) -> Result<Option<(Application, Vec<RedirectUri>)>> {
     let uris = found.take::<Redirects>(redirects)?.map(|redirects| redirects.uris).unwrap_or_default();

@@ -3,7 +3,7 @@
 use super::{
     Result, Store,
     item::{Key, decode},
-    read::Run,
+    read::KeyRange,
     write::Write,
 };
 use crate::model::{AUDIT_RETENTION, AccountId, AuditEvent, Page, Paging, Time};
@@ -26,8 +26,9 @@ impl Store {
     ) -> Result<Page<AuditEvent>> {
         // An id starts with its second, in twelve digits.
         let bound = |moment: Time| format!("{:012}", moment.0.clamp(0, 999_999_999_999));
-        let run = Run { between: Some((bound(since), bound(until))), ..Run::of(partition(account)).descending() };
-        let page = self.page(&run, paging).await?;
+        let range =
+            KeyRange { between: Some((bound(since), bound(until))), ..KeyRange::of(partition(account)).descending() };
+        let page = self.page(&range, paging).await?;
         Ok(Page { items: page.items.into_iter().map(decode).collect::<Result<_>>()?, next: page.next })
     }
 }

@@ -3,7 +3,6 @@
 use super::{
     Result, Store, applications,
     item::{Key, decode},
-    read::Run,
     users,
     write::Write,
 };
@@ -12,12 +11,8 @@ use crate::model::{Application, AuditEvent, ClientId, Code, Consent, DAY, Hash, 
 /// How long a spent code is kept in order to recognize a second use.
 const REMEMBERED_FOR: i64 = DAY;
 
-pub(super) fn of(user: &UserId) -> Run {
-    Run::of(format!("CONSENTS#{user}"))
-}
-
 pub(super) fn key(user: &UserId, client_id: &ClientId) -> Key {
-    Key::entry(of(user).partition, &**client_id)
+    Key::entry(users::consents(user).partition, &**client_id)
 }
 
 pub(super) fn code_key(code: &Hash) -> Key {
@@ -34,7 +29,7 @@ impl Store {
     }
 
     pub async fn consents(&self, user: &UserId) -> Result<Vec<Consent>> {
-        self.all(&of(user)).await?.into_iter().map(decode).collect()
+        self.all(&users::consents(user)).await?.into_iter().map(decode).collect()
     }
 
     /// `Stale` if the user has changed: a withdrawal since they were read must not be undone.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use super::{
     Result, Store, accounts, applications, audit, consents, grants,
     item::{Key, decode},
-    read::Run,
+    read::KeyRange,
     tokens, users,
     write::Write,
 };
@@ -187,10 +187,10 @@ impl Store {
 
     /// All of one kind. They are read in pages, since an item is several times the size of its mark.
     pub async fn import_marks<M: Mark>(&self, account: &AccountId) -> Result<Vec<M>> {
-        let run = Run::of(partition(account)).starting_with(M::PREFIX);
+        let range = KeyRange::of(partition(account)).starting_with(M::PREFIX);
         let (mut marks, mut after) = (Vec::new(), None);
         loop {
-            let page = self.page(&run, &Paging { limit: MARKS_READ_AT_ONCE, after }).await?;
+            let page = self.page(&range, &Paging { limit: MARKS_READ_AT_ONCE, after }).await?;
             marks.extend(page.items.into_iter().map(decode).collect::<Result<Vec<M>>>()?);
             after = page.next;
             if after.is_none() {

@@ -18,8 +18,7 @@ mod parties;
 mod purge;
 mod read;
 mod receipts;
-mod secrets;
-mod sign_ins;
+mod sessions;
 mod tokens;
 mod usage;
 mod usage_rollups;
@@ -38,7 +37,6 @@ pub use self::{
     error::StoreError,
     item::{PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE},
     parties::BearerRecords,
-    secrets::{CachedSecret, SecretSource, replace_private_file},
     tokens::NewTokens,
     usage_rollups::Rollup,
     users::{UserChange, Vacancy},

@@ -3,7 +3,7 @@
 use super::{
     ReadCache, Result, Store, accounts, applications, grants,
     item::Key,
-    read::Found,
+    read::Items,
     tokens,
     users::{self, decode_record},
 };
@@ -45,7 +45,7 @@ impl PartyKeys {
         [&self.account].into_iter().chain(&self.user).chain(&self.grant).cloned().collect()
     }
 
-    fn take(&self, found: &mut Found) -> Result<Parties> {
+    fn take(&self, found: &mut Items) -> Result<Parties> {
         Ok(Parties {
             account: found.take(&self.account)?,
             user: self.user.as_ref().and_then(|key| found.take_item(key)).map(decode_record).transpose()?,

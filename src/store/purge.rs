@@ -3,10 +3,10 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{
-    Result, Store, applications, audit, consents,
+    Result, Store, applications, audit,
     imports::{self, MAX_TRANSACTION_ITEMS},
     item::{Item, Key},
-    read::Run,
+    read::KeyRange,
     usage, users,
     write::Write,
 };
@@ -22,11 +22,11 @@ impl Store {
         let applications =
             |entries: Vec<Item>| async move { Ok(entries.iter().flat_map(applications::keys_behind).collect()) };
         self.delete_list(applications::list(id), applications, removed).await?;
-        self.delete_list(Run::of(users::emails(id)), |entries| self.keys_of_users(id, entries), removed).await?;
+        self.delete_list(KeyRange::of(users::emails(id)), |entries| self.keys_of_users(id, entries), removed).await?;
         // The account's tombstone takes over from the import's marks in keeping a later import out.
         let others = [users::external_ids, users::admins, usage::partition, audit::partition, imports::partition];
         for partition in others.map(|partition| partition(id)) {
-            self.delete_list(Run::of(partition), |_| async { Ok(Vec::new()) }, removed).await?;
+            self.delete_list(KeyRange::of(partition), |_| async { Ok(Vec::new()) }, removed).await?;
         }
         Ok(())
     }
@@ -34,7 +34,7 @@ impl Store {
     /// Deletes a list's entries, each after the keys that `behind` gives for it.
     async fn delete_list<F: Future<Output = Result<Vec<Key>>>>(
         &self,
-        list: Run,
+        list: KeyRange,
         behind: impl Fn(Vec<Item>) -> F,
         removed: &(dyn Fn(usize) + Sync),
     ) -> Result<()> {
@@ -59,7 +59,7 @@ impl Store {
     /// Their consents come first, since only the user leads to them.
     async fn keys_of_users(&self, account: &AccountId, entries: Vec<Item>) -> Result<Vec<Key>> {
         let users = self.users_behind(account, &entries).await?;
-        let lists: Vec<_> = users.iter().map(|user| consents::of(&user.id)).collect();
+        let lists: Vec<_> = users.iter().map(|user| users::consents(&user.id)).collect();
         let queries = stream::iter(lists).map(|list| async move { self.all(&list).await });
         let consents: Vec<Item> = queries.buffer_unordered(QUERIES_AT_ONCE).try_concat().await?;
         Ok(consents.iter().map(Key::of).chain(users.iter().map(|user| users::key(&user.id))).collect())

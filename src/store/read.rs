@@ -1,4 +1,4 @@
-//! Reading: one item, a batch, or a run of one partition.
+//! Reading: one item, a batch, or a range of one partition.
 
 use aws_sdk_dynamodb::types::KeysAndAttributes;
 use serde::de::DeserializeOwned;
@@ -14,9 +14,9 @@ const MAX_BATCH_KEYS: usize = 100;
 
 /// The items that a batch found.
 #[derive(Default)]
-pub(super) struct Found(pub Vec<Item>);
+pub(super) struct Items(pub Vec<Item>);
 
-impl Found {
+impl Items {
     pub fn take_item(&mut self, key: &Key) -> Option<Item> {
         let is_it = |item: &Item| {
             text_of(item, PARTITION_KEY) == Some(&key.partition) && text_of(item, SORT_KEY) == Some(&key.sort)
@@ -29,16 +29,16 @@ impl Found {
     }
 }
 
-/// A run of one partition, in the order of its sort keys.
+/// A range of one partition, in the order of its sort keys.
 #[derive(Default)]
-pub(super) struct Run {
+pub(super) struct KeyRange {
     pub partition: String,
     /// Both ends included.
     pub between: Option<(String, String)>,
     pub descending: bool,
 }
 
-impl Run {
+impl KeyRange {
     pub fn of(partition: impl Into<String>) -> Self {
         Self { partition: partition.into(), ..Self::default() }
     }
@@ -64,8 +64,8 @@ impl Store {
     }
 
     /// The keys must differ from each other.
-    pub(super) async fn get_many(&self, keys: &[Key]) -> Result<Found> {
-        let mut found = Found::default();
+    pub(super) async fn get_many(&self, keys: &[Key]) -> Result<Items> {
+        let mut found = Items::default();
         for batch in keys.chunks(MAX_BATCH_KEYS) {
             self.get_batch(batch.iter().map(Key::to_item).collect(), &mut found).await?;
         }
@@ -79,7 +79,7 @@ impl Store {
     }
 
     /// A key that comes back unprocessed was not read. Taking it for absent would refuse a good token.
-    async fn get_batch(&self, mut keys: Vec<Item>, found: &mut Found) -> Result<()> {
+    async fn get_batch(&self, mut keys: Vec<Item>, found: &mut Items) -> Result<()> {
         let unavailable = |cause: String| StoreError::Unavailable { operation: "BatchGetItem", cause };
         for round in 0..ROUNDS {
             pause(round).await;
@@ -96,29 +96,29 @@ impl Store {
         Err(unavailable("DynamoDB kept leaving keys unprocessed".to_owned()))
     }
 
-    pub(super) async fn page(&self, run: &Run, paging: &Paging) -> Result<Page<Item>> {
-        let mut items = self.query(run, paging.after.as_ref(), Some(paging.limit + 1)).await?;
+    pub(super) async fn page(&self, range: &KeyRange, paging: &Paging) -> Result<Page<Item>> {
+        let mut items = self.query(range, paging.after.as_ref(), Some(paging.limit + 1)).await?;
         let more = items.len() > paging.limit;
         items.truncate(paging.limit);
         let next = items.last().filter(|_| more).map(|last| Cursor(Key::of(last).sort));
         Ok(Page { items, next })
     }
 
-    pub(super) async fn all(&self, run: &Run) -> Result<Vec<Item>> {
-        self.query(run, None, None).await
+    pub(super) async fn all(&self, range: &KeyRange) -> Result<Vec<Item>> {
+        self.query(range, None, None).await
     }
 
     /// Follows DynamoDB's pages, any of which may be short or empty.
-    async fn query(&self, run: &Run, after: Option<&Cursor>, limit: Option<usize>) -> Result<Vec<Item>> {
+    async fn query(&self, range: &KeyRange, after: Option<&Cursor>, limit: Option<usize>) -> Result<Vec<Item>> {
         let mut request = self
             .client
             .query()
             .table_name(&self.table)
             .consistent_read(true)
-            .scan_index_forward(!run.descending)
+            .scan_index_forward(!range.descending)
             .key_condition_expression("pk = :partition")
-            .expression_attribute_values(":partition", text(&run.partition));
-        if let Some((low, high)) = &run.between {
+            .expression_attribute_values(":partition", text(&range.partition));
+        if let Some((low, high)) = &range.between {
             // DynamoDB refuses an empty range, and a start outside the range.
             if low > high || after.is_some_and(|after| !(low..=high).contains(&&after.0)) {
                 return Ok(Vec::new());
@@ -128,7 +128,7 @@ impl Store {
                 .expression_attribute_values(":low", text(low))
                 .expression_attribute_values(":high", text(high));
         }
-        let mut start = after.map(|after| Key::entry(&run.partition, &after.0).to_item());
+        let mut start = after.map(|after| Key::entry(&range.partition, &after.0).to_item());
         let mut items = Vec::new();
         loop {
             let wanted = limit.and_then(|limit| i32::try_from(limit - items.len()).ok());

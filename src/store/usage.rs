@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::{
     Result, Store, StoreError,
     item::{FORMAT_VERSION, Item, Key, check_version, decode, number, number_of, text, time},
-    read::Run,
+    read::KeyRange,
     write::Write,
 };
 use crate::model::{AccountId, Application, ClientId, Counts, Time, USAGE_RETENTION};
@@ -104,8 +104,8 @@ impl Store {
         (first, last): (Time, Time),
     ) -> Result<BTreeMap<Time, Counts>> {
         let [low, high] = [first, last].map(|hour| hour_key(account, client_id, hour).sort);
-        let run = Run { between: Some((low, high)), ..Run::of(partition(account)) };
-        self.all(&run).await?.iter().map(decode_hour).collect()
+        let range = KeyRange { between: Some((low, high)), ..KeyRange::of(partition(account)) };
+        self.all(&range).await?.iter().map(decode_hour).collect()
     }
 
     /// By the secret's id, for those that have been used.

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     Result, Store, StoreError,
     item::{Key, decode},
-    read::Run,
+    read::KeyRange,
     usage::partition,
     write::Write,
 };
@@ -55,7 +55,7 @@ fn pack(hours: &[Totals]) -> std::io::Result<String> {
 
 impl Store {
     pub async fn usage_rollups(&self, account: &AccountId) -> Result<HashMap<ClientId, Rollup>> {
-        let items = self.all(&Run::of(partition(account)).starting_with(PREFIX)).await?;
+        let items = self.all(&KeyRange::of(partition(account)).starting_with(PREFIX)).await?;
         items.into_iter().map(|item| decode(item).map(|rollup: Rollup| (rollup.client_id.clone(), rollup))).collect()
     }
 

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Result, Store, accounts, attempts, consents,
+    Result, Store, accounts, attempts,
     item::{Item, Key, decode, number},
-    read::Run,
+    read::KeyRange,
     write::Write,
 };
 use crate::model::{
@@ -31,6 +31,10 @@ pub(super) fn external_ids(account: &AccountId) -> String {
 
 pub(super) fn admins(account: &AccountId) -> String {
     format!("ADMINS#{account}")
+}
+
+pub(super) fn consents(user: &UserId) -> KeyRange {
+    KeyRange::of(format!("CONSENTS#{user}"))
 }
 
 fn entry_keys(user: &User) -> Vec<Key> {
@@ -112,7 +116,7 @@ impl Store {
 
     /// Those whose email starts with the prefix, in the order of their emails.
     pub async fn users(&self, account: &AccountId, email_prefix: &str, paging: &Paging) -> Result<Page<User>> {
-        let entries = self.page(&Run::of(emails(account)).starting_with(email_prefix), paging).await?;
+        let entries = self.page(&KeyRange::of(emails(account)).starting_with(email_prefix), paging).await?;
         Ok(Page { items: self.users_behind(account, &entries.items).await?, next: entries.next })
     }
 
@@ -143,7 +147,7 @@ impl Store {
     pub async fn another_admin(&self, user: &User, suits: impl Fn(&User) -> bool) -> Result<Option<User>> {
         let mut paging = Paging { limit: ADMINS_READ_FIRST, after: None };
         loop {
-            let entries = self.page(&Run::of(admins(&user.account)), &paging).await?;
+            let entries = self.page(&KeyRange::of(admins(&user.account)), &paging).await?;
             let mut others = self.users_behind(&user.account, &entries.items).await?.into_iter();
             let found = others.find(|other| other.id != user.id && other.is_active_admin() && suits(other));
             if found.is_some() || entries.next.is_none() {
@@ -172,7 +176,7 @@ impl Store {
                 let tombstone = Tombstone { deleted: true, revocations: before.revocations.clone() };
                 let tombstone = Write::put(&key(&before.id), &tombstone)?.only_if_revision(Some(before.revision));
                 all.push(tombstone.swept_after(now + *TOKEN_TTL_RANGE.end() + HOUR));
-                let mut consents: Vec<_> = self.all(&consents::of(&before.id)).await?.iter().map(Key::of).collect();
+                let mut consents: Vec<_> = self.all(&consents(&before.id)).await?.iter().map(Key::of).collect();
                 leftovers = consents.split_off(consents.len().min(CONSENTS_DELETED_WITH_USER));
                 all.extend(entry_keys(before).iter().chain(&consents).map(Write::delete));
             }

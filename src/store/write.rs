@@ -124,7 +124,7 @@ macro_rules! fill {
 }
 
 /// Why one round did not write.
-enum Setback {
+enum WriteError {
     /// It met a transaction in progress, or was throttled within one.
     Busy(StoreError),
     /// The transaction is in progress, or may be, and so may yet commit.
@@ -132,7 +132,7 @@ enum Setback {
     Final(StoreError),
 }
 
-impl Setback {
+impl WriteError {
     fn of<E: ProvideErrorMetadata + std::error::Error + 'static, R: std::fmt::Debug>(
         operation: &'static str,
         error: &SdkError<E, R>,
@@ -165,7 +165,7 @@ impl Setback {
 
 /// A transaction in doubt is followed until it is settled. If it committed after a 503, the client's retry would look
 /// like the reuse of a spent credential.
-async fn in_rounds<F: Future<Output = Result<(), Setback>>>(attempt: impl Fn() -> F) -> Result<()> {
+async fn in_rounds<F: Future<Output = Result<(), WriteError>>>(attempt: impl Fn() -> F) -> Result<()> {
     let (started, mut round, mut busy_rounds) = (Instant::now(), 0, 0);
     loop {
         pause(round).await;
@@ -173,9 +173,9 @@ async fn in_rounds<F: Future<Output = Result<(), Setback>>>(attempt: impl Fn() -
         let is_past_recovery = started.elapsed() >= TRANSACTION_RECOVERY;
         match attempt().await {
             Ok(()) => return Ok(()),
-            Err(Setback::Busy(_)) if busy_rounds + 1 < ROUNDS => busy_rounds += 1,
-            Err(Setback::InDoubt(_)) if !is_past_recovery => {}
-            Err(Setback::Busy(error) | Setback::InDoubt(error) | Setback::Final(error)) => return Err(error),
+            Err(WriteError::Busy(_)) if busy_rounds + 1 < ROUNDS => busy_rounds += 1,
+            Err(WriteError::InDoubt(_)) if !is_past_recovery => {}
+            Err(WriteError::Busy(error) | WriteError::InDoubt(error) | WriteError::Final(error)) => return Err(error),
         }
     }
 }
@@ -187,22 +187,22 @@ impl Store {
         in_rounds(|| self.write_once(&write)).await
     }
 
-    async fn write_once(&self, write: &Write) -> Result<(), Setback> {
+    async fn write_once(&self, write: &Write) -> Result<(), WriteError> {
         let (client, table, item) = (&self.client, &self.table, Some(write.item.clone()));
         match &write.effect {
             Effect::Put => {
                 let request = fill!(client.put_item().set_item(item), table, write);
-                request.send().await.map(drop).map_err(|error| Setback::of("PutItem", &error))
+                request.send().await.map(drop).map_err(|error| WriteError::of("PutItem", &error))
             }
             Effect::Update(expression) => {
                 let request = fill!(client.update_item().set_key(item).update_expression(expression), table, write);
-                request.send().await.map(drop).map_err(|error| Setback::of("UpdateItem", &error))
+                request.send().await.map(drop).map_err(|error| WriteError::of("UpdateItem", &error))
             }
             Effect::Delete => {
                 let request = fill!(client.delete_item().set_key(item), table, write);
-                request.send().await.map(drop).map_err(|error| Setback::of("DeleteItem", &error))
+                request.send().await.map(drop).map_err(|error| WriteError::of("DeleteItem", &error))
             }
-            Effect::Check => Err(Setback::Final(malformed("a check needs a transaction"))),
+            Effect::Check => Err(WriteError::Final(malformed("a check needs a transaction"))),
         }
     }
 
@@ -212,8 +212,10 @@ impl Store {
         let request = (self.client.transact_write_items())
             .set_transact_items(Some(items.map_err(malformed)?))
             .client_request_token(random_hex::<16>());
-        in_rounds(|| async { request.clone().send().await.map(drop).map_err(|error| Setback::of_transaction(&error)) })
-            .await
+        in_rounds(|| async {
+            request.clone().send().await.map(drop).map_err(|error| WriteError::of_transaction(&error))
+        })
+        .await
     }
 
     fn transaction_item(&self, write: &Write) -> Result<TransactWriteItem, BuildError> {

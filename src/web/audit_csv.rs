@@ -4,7 +4,7 @@ use axum::response::{AppendHeaders, IntoResponse, Response};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE, LINK};
 
 use crate::{
-    access::Context,
+    context::Context,
     manage::{
         Manager, Result,
         audit::{Filter, Reader},

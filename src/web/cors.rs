@@ -15,7 +15,7 @@ use http::{
 };
 
 use super::reply;
-use crate::{access::Context, model::Refusal};
+use crate::{context::Context, model::Refusal};
 
 pub const ANY_ORIGIN: [(http::HeaderName, &str); 1] = [(ACCESS_CONTROL_ALLOW_ORIGIN, "*")];
 

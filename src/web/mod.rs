@@ -3,6 +3,7 @@
 mod admin;
 mod audit_csv;
 pub mod cors;
+pub mod fallback;
 pub mod oauth;
 mod openapi;
 mod operator;

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{Site, admin, cors, oauth, operator};
-use crate::access::Context;
+use crate::context::Context;
 
 pub fn routes() -> Router {
     Router::new().route("/openapi.json", get(show))

@@ -4,7 +4,7 @@ use axum::extract::FromRequestParts;
 use http::{StatusCode, request::Parts};
 
 use crate::{
-    access::Context,
+    context::Context,
     model::{AccountId, Invalid},
 };
 

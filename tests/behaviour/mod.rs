@@ -1,33 +1,17 @@
-//! gatepass's behaviour, through HTTP.
+//! gatepass's behaviour, through HTTP, by subject. tests/world has what these tests are built from.
+//!
+//! They are compiled into the library, and not as a test crate of their own, because they move the clock, fail the
+//! store and call `manage` directly. A test crate would need all of that in the public interface, where it could never
+//! change again.
 
+mod access;
 mod apis;
-mod authorization_code;
-mod client_credentials;
-mod cors;
-mod costs;
-mod emails;
-mod events;
-mod faults;
-mod imported_secrets;
-mod introspection;
-mod layers;
-mod model;
-mod outside_handlers;
+mod gateway;
+mod import;
+mod invariants;
+mod oauth;
 mod pages;
-mod paths;
-mod policy_file;
-mod publishing;
-mod races;
-mod redirect_uris;
-mod refresh_token;
-mod refusals;
-mod request_shapes;
-mod retired_scopes;
-mod sample_api;
-mod scopes;
-mod secrecy;
-mod signing_keys;
 mod store;
 mod template;
-mod upstream;
+#[path = "../world/mod.rs"]
 mod world;

@@ -6,12 +6,12 @@ from harness.process import run
 # The tests that pause the runtime's clock cannot wait for a socket, and are left out.
 MODULES = [
     "store",
-    "client_credentials",
-    "authorization_code",
-    "refresh_token",
-    "introspection",
-    "refusals",
-    "sample_api",
+    "oauth::client_credentials",
+    "oauth::authorization_code",
+    "oauth::refresh_token",
+    "oauth::introspection",
+    "access::refusals",
+    "gateway::sample_api",
 ]
 
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
-use super::{Finding, Report, Verdict, passed, patient::Patient, skipped};
+use super::{Finding, Report, Verdict, passed, skipped, test_accounts::TestAccounts};
 use crate::{
     cli::{
         Result,
@@ -22,8 +22,8 @@ use crate::{
 const ADMIN_ROUTE: &str = "/admin/v1/applications";
 const NO_SAMPLE_API: &str = "the sample API is not served here";
 
-pub async fn check(patient: &Patient<'_>, report: &mut Report) {
-    let checks = match Checks::begin(patient).await {
+pub async fn check(test_accounts: &TestAccounts<'_>, report: &mut Report) {
+    let checks = match Checks::begin(test_accounts).await {
         Ok(checks) => checks,
         Err(error) => {
             report.add("token", Err(error));
@@ -51,26 +51,26 @@ pub async fn check(patient: &Patient<'_>, report: &mut Report) {
 
 /// Each check changes only what the authorizer has not read yet, so that its own cache, if on, plays no part.
 struct Checks<'a> {
-    patient: &'a Patient<'a>,
+    test_accounts: &'a TestAccounts<'a>,
     app: Registration,
     token: Secret,
     has_sample_api: bool,
 }
 
 impl<'a> Checks<'a> {
-    async fn begin(patient: &'a Patient<'a>) -> Result<Self> {
-        patient.create_accounts().await?;
-        let app = patient.application(&patient.home, ApplicationChange::default()).await?;
-        let token = patient.machine_token(&app, "").await?;
-        let has_sample_api = match patient.target.stack() {
+    async fn begin(test_accounts: &'a TestAccounts<'a>) -> Result<Self> {
+        test_accounts.create_accounts().await?;
+        let app = test_accounts.application(&test_accounts.home, ApplicationChange::default()).await?;
+        let token = test_accounts.machine_token(&app, "").await?;
+        let has_sample_api = match test_accounts.target.stack() {
             Some(stack) => stack.has_sample_api,
-            None => patient.web.get("/api/v1/me", Some(&token), &[]).await?.text("token_id").is_some(),
+            None => test_accounts.web.get("/api/v1/me", Some(&token), &[]).await?.text("token_id").is_some(),
         };
-        Ok(Self { patient, app, token, has_sample_api })
+        Ok(Self { test_accounts, app, token, has_sample_api })
     }
 
     async fn call(&self, token: Option<&Secret>) -> Result<Answer> {
-        Ok(self.patient.web.get(ADMIN_ROUTE, token, &[]).await?)
+        Ok(self.test_accounts.web.get(ADMIN_ROUTE, token, &[]).await?)
     }
 
     async fn allowed(&self, token: &Secret) -> Result<Finding> {
@@ -82,13 +82,13 @@ impl<'a> Checks<'a> {
     }
 
     async fn allowed_for_user(&self) -> Result<Finding> {
-        self.allowed(&self.patient.user_token(&self.app).await?.1).await
+        self.allowed(&self.test_accounts.user_token(&self.app).await?.1).await
     }
 
     async fn reserved_header(&self) -> Result<Finding> {
-        let header = ("x-gatepass-account", &**self.patient.other.account());
+        let header = ("x-gatepass-account", &**self.test_accounts.other.account());
         expect_refusal(
-            &self.patient.web.get(ADMIN_ROUTE, Some(&self.token), &[header]).await?,
+            &self.test_accounts.web.get(ADMIN_ROUTE, Some(&self.token), &[header]).await?,
             Refusal::RequestNotAllowed,
         )
     }
@@ -100,14 +100,17 @@ impl<'a> Checks<'a> {
 
     async fn expired_token(&self) -> Result<Finding> {
         let brief = ApplicationChange { token_ttl: Some(Some(1)), ..ApplicationChange::default() };
-        let token = self.patient.machine_token(&self.patient.application(&self.patient.home, brief).await?, "").await?;
+        let token = self
+            .test_accounts
+            .machine_token(&self.test_accounts.application(&self.test_accounts.home, brief).await?, "")
+            .await?;
         sleep(Duration::from_millis(1200)).await;
         self.refused(Some(&token), Refusal::InvalidToken).await
     }
 
     async fn other_host(&self) -> Result<Finding> {
-        let Patient { target, web, home, other } = self.patient;
-        let cx = self.patient.cx();
+        let TestAccounts { target, web, home, other } = self.test_accounts;
+        let cx = self.test_accounts.cx();
         let Some(domain) = &cx.settings.base_domain else { return skipped("no domain is set, so no host names one") };
         if target.stack().is_some_and(|stack| stack.is_emulated) {
             return skipped("an emulator does not serve the stack's domain");
@@ -122,29 +125,35 @@ impl<'a> Checks<'a> {
     }
 
     async fn disabled_user(&self) -> Result<Finding> {
-        let (user, token) = self.patient.user_token(&self.app).await?;
-        users::set_disabled(&self.patient.cx(), &self.patient.home, &user.id, true).await?;
+        let (user, token) = self.test_accounts.user_token(&self.app).await?;
+        users::set_disabled(&self.test_accounts.cx(), &self.test_accounts.home, &user.id, true).await?;
         self.refused(Some(&token), Refusal::InvalidResourceOwner).await
     }
 
     async fn moved_user(&self) -> Result<Finding> {
-        let (user, token) = self.patient.user_token(&self.app).await?;
-        users::transfer(&self.patient.cx(), &self.patient.home, &user.id, self.patient.other.account()).await?;
+        let (user, token) = self.test_accounts.user_token(&self.app).await?;
+        users::transfer(
+            &self.test_accounts.cx(),
+            &self.test_accounts.home,
+            &user.id,
+            self.test_accounts.other.account(),
+        )
+        .await?;
         self.refused(Some(&token), Refusal::AccountMismatch).await
     }
 
     async fn suspended_account(&self) -> Result<Finding> {
-        let app = self.patient.application(&self.patient.other, ApplicationChange::default()).await?;
-        let token = self.patient.machine_token(&app, "").await?;
-        accounts::suspend(&self.patient.cx(), &self.patient.other).await?;
+        let app = self.test_accounts.application(&self.test_accounts.other, ApplicationChange::default()).await?;
+        let token = self.test_accounts.machine_token(&app, "").await?;
+        accounts::suspend(&self.test_accounts.cx(), &self.test_accounts.other).await?;
         self.refused(Some(&token), Refusal::TenantNotSet).await
     }
 
     async fn missing_scope(&self) -> Result<Finding> {
-        if self.patient.cx().policy.describe("api:read").is_none() {
+        if self.test_accounts.cx().policy.describe("api:read").is_none() {
             return skipped("the policy has no scope api:read");
         }
-        let token = self.patient.machine_token(&self.app, "api:read").await?;
+        let token = self.test_accounts.machine_token(&self.app, "api:read").await?;
         self.refused(Some(&token), Refusal::InsufficientScope("api:admin".to_owned())).await
     }
 
@@ -153,22 +162,22 @@ impl<'a> Checks<'a> {
             return skipped(NO_SAMPLE_API);
         }
         expect_refusal(
-            &self.patient.web.get("/api/v1/deployments", Some(&self.token), &[]).await?,
+            &self.test_accounts.web.get("/api/v1/deployments", Some(&self.token), &[]).await?,
             Refusal::UserRequired,
         )
     }
 
     async fn administrator_required(&self) -> Result<Finding> {
         let ordinary = ApplicationChange { admin: Some(false), ..ApplicationChange::default() };
-        let app = self.patient.application(&self.patient.home, ordinary).await?;
-        self.refused(Some(&self.patient.machine_token(&app, "").await?), Refusal::AdministratorRequired).await
+        let app = self.test_accounts.application(&self.test_accounts.home, ordinary).await?;
+        self.refused(Some(&self.test_accounts.machine_token(&app, "").await?), Refusal::AdministratorRequired).await
     }
 
     async fn unknown_route(&self, token: Option<&Secret>) -> Result<Finding> {
-        if !self.has_sample_api && self.patient.target.stack().is_none() {
+        if !self.has_sample_api && self.test_accounts.target.stack().is_none() {
             return skipped("unknown routes may go to an upstream server here");
         }
-        let answer = self.patient.web.get("/no-such-route", token, &[]).await?;
+        let answer = self.test_accounts.web.get("/no-such-route", token, &[]).await?;
         if token.is_some() && answer.status == 403 && answer.text("error").is_some() {
             let why = "403 in place of 404: where no route matches, API Gateway reads the token as an AWS signature";
             return Ok((Verdict::Warning, why.to_owned()));
@@ -178,10 +187,10 @@ impl<'a> Checks<'a> {
 
     /// The first call fills any cache that there is. The text of the refusal is left to the checks above.
     async fn revocation(&self) -> Result<Finding> {
-        let token = self.patient.machine_token(&self.app, "").await?;
+        let token = self.test_accounts.machine_token(&self.app, "").await?;
         self.allowed(&token).await?;
-        self.patient.revoke(&self.app, &token).await?;
-        let delay = self.patient.target.stack().map_or(0, |stack| stack.cache_seconds);
+        self.test_accounts.revoke(&self.app, &token).await?;
+        let delay = self.test_accounts.target.stack().map_or(0, |stack| stack.cache_seconds);
         sleep(Duration::from_secs(delay)).await;
         match self.call(Some(&token)).await? {
             answer if answer.status != 401 => Err(format!("expected 401 for a revoked token, got {answer}").into()),

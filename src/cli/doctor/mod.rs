@@ -2,11 +2,11 @@
 
 mod clients;
 mod cloud;
-mod patient;
+mod test_accounts;
 
 use serde::Serialize;
 
-use self::patient::Patient;
+use self::test_accounts::TestAccounts;
 use super::{
     Result,
     target::Target,
@@ -55,12 +55,12 @@ pub async fn run(target: Target, terminal: Terminal) -> Result {
     })?;
 
     let mut report = Report::default();
-    let patient = Patient::new(&target, url)?;
+    let test_accounts = TestAccounts::new(&target, url)?;
     let interrupted = tokio::select! {
-        () = clients::check(&patient, &mut report) => false,
+        () = clients::check(&test_accounts, &mut report) => false,
         _ = tokio::signal::ctrl_c() => true,
     };
-    report.add("cleanup", patient.clean_up().await);
+    report.add("cleanup", test_accounts.clean_up().await);
     if interrupted {
         report.add("remaining checks", Err("interrupted".into()));
     } else {

@@ -2,7 +2,8 @@
 
 use super::{revoke_for_reuse, usable_scopes};
 use crate::{
-    access::{Context, Standing},
+    access::Principal,
+    context::Context,
     model::{Action, Code, Grant, RedirectUri, Secret},
     oauth::{
         ClientCredentials, Error, ErrorCode, Rejection, TokenResponse, client::check_account, issue::Minted, pkce,
@@ -53,11 +54,11 @@ pub async fn grant(cx: &Context, client: &ClientCredentials, exchange: &Exchange
         return Err(unknown("has expired").into());
     }
     exchange.check_redirect_uri(&code)?;
-    let standing = Standing::of(cx, &code.issued, Some(application), parties.account, parties.user).await?;
+    let principal = Principal::of(cx, &code.issued, Some(application), parties.account, parties.user).await?;
 
     let grant = Grant::new(code.grant_id.clone(), code.issued.clone(), cx.now);
-    let issued = standing.reissue(&code.issued, usable_scopes(&code.issued.scopes, &standing)?);
-    let minted = Minted::new(cx, &standing.application, issued, Some(&grant)).await?;
+    let issued = principal.reissue(&code.issued, usable_scopes(&code.issued.scopes, &principal)?);
+    let minted = Minted::new(cx, &principal.application, issued, Some(&grant)).await?;
     match cx.store.spend_code(&hash, &grant, &minted.records).await {
         Ok(()) => Ok(minted.deliver(cx)),
         Err(StoreError::Stale) => Err(revoke_for_reuse(cx, &code.grant_id, &code.issued, Action::CodeReused).await),

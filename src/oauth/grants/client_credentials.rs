@@ -1,7 +1,7 @@
 //! A token for the application itself (RFC 6749 4.4).
 
 use crate::{
-    access::Context,
+    context::Context,
     model::{Issued, Scopes},
     oauth::{
         ClientCredentials, Error, ErrorCode, Rejection, TokenResponse,

@@ -6,7 +6,8 @@ pub mod refresh_token;
 
 use super::{Error, ErrorCode};
 use crate::{
-    access::{Context, Standing},
+    access::Principal,
+    context::Context,
     model::{Action, Actor, GrantId, Issued, Scopes},
 };
 
@@ -33,8 +34,8 @@ async fn revoke_for_reuse(cx: &Context, grant_id: &GrantId, issued: &Issued, act
 }
 
 /// A token with no scope could call nothing.
-fn usable_scopes(wanted: &Scopes, standing: &Standing) -> Result<Scopes, Error> {
-    match wanted.cut_to(&standing.scopes) {
+fn usable_scopes(wanted: &Scopes, principal: &Principal) -> Result<Scopes, Error> {
+    match wanted.cut_to(&principal.scopes) {
         scopes if scopes.is_empty() => {
             Err(ErrorCode::InvalidGrant.because("the application or the user no longer has any of these scopes").into())
         }

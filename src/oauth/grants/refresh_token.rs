@@ -6,7 +6,8 @@
 
 use super::{revoke_for_reuse, usable_scopes};
 use crate::{
-    access::{Context, Standing},
+    access::Principal,
+    context::Context,
     model::{Action, Application, GRANT_IDLE, Generation, Grant, RefreshToken, Secret, Time},
     oauth::{
         ClientCredentials, Error, Rejection, TokenResponse,
@@ -42,7 +43,7 @@ async fn spend(
     let parties = cx.store.parties(&application.account, user_id, grant_id).await?;
     check_account(parties.account.as_ref())?;
     let token = token.ok_or_else(|| Rejection::unknown_grant("refresh token", "is unknown, expired, or another's"))?;
-    let grant = Standing::live_grant(parties.grant, cx.now)?;
+    let grant = Principal::live_grant(parties.grant, cx.now)?;
     cx.note(|line| line.attribute(&grant.issued));
 
     let generation = grant.state_of(token, cx.now);
@@ -52,10 +53,10 @@ async fn spend(
     if token.revoked {
         return Err(Rejection::unknown_grant("refresh token", "was revoked with its access token").into());
     }
-    let standing = Standing::of(cx, &grant.issued, Some(application.clone()), parties.account, parties.user).await?;
+    let principal = Principal::of(cx, &grant.issued, Some(application.clone()), parties.account, parties.user).await?;
     // Only this access token is narrowed. The grant keeps its scopes.
-    let scopes = usable_scopes(&requested_scopes(cx, scope, &grant.issued.scopes)?, &standing)?;
-    let issued = standing.reissue(&grant.issued, scopes);
+    let scopes = usable_scopes(&requested_scopes(cx, scope, &grant.issued.scopes)?, &principal)?;
+    let issued = principal.reissue(&grant.issued, scopes);
 
     let grant = if generation == Generation::Current { advanced(grant, application, cx.now) } else { grant };
     let minted = Minted::new(cx, application, issued, Some(&grant)).await?;

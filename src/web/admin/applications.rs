@@ -10,7 +10,7 @@ use super::{
     input::{Body, Ids, Position, Query, clearable, parse, parse_scopes, scope_names},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::{
         Field, application_search,
         applications::{self, ApplicationChange, Registration, SecretUse},

@@ -10,7 +10,7 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{access::Context, manage::Error, model::Invalid, store::StoreError, web::reply};
+use crate::{context::Context, manage::Error, model::Invalid, store::StoreError, web::reply};
 
 pub type Answer<T> = Result<T, Failure>;
 

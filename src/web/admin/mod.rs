@@ -19,7 +19,7 @@ use utoipa::OpenApi;
 
 use self::failure::Failure;
 use crate::{
-    access::Context,
+    context::Context,
     guard::{Caller, GuardLayer},
     manage::{Error, Manager},
     model::Refusal,

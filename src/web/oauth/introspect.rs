@@ -8,7 +8,8 @@ use utoipa::ToSchema;
 
 use super::{OAuthError, credentials, json, parameters, respond, revoke::AboutToken};
 use crate::{
-    access::{Context, bearer_token},
+    access::bearer_token,
+    context::Context,
     model::Secret,
     oauth::{self, introspect::Active},
     web::Site,
@@ -72,17 +73,17 @@ struct Introspection {
 }
 
 impl Introspection {
-    fn of(Active { token_type, standing, issued_at, expires_at }: Active) -> Self {
+    fn of(Active { token_type, principal, issued_at, expires_at }: Active) -> Self {
         Self {
             active: true,
-            scope: Some(standing.scopes.to_string()),
-            client_id: Some(standing.application.client_id.to_string()),
+            scope: Some(principal.scopes.to_string()),
+            client_id: Some(principal.application.client_id.to_string()),
             token_type: Some(token_type),
             iat: Some(issued_at.0),
             exp: Some(expires_at.0),
-            account: Some(standing.account.id.to_string()),
-            sub: standing.user.as_ref().map(|user| user.id.to_string()),
-            username: standing.user.as_ref().map(|user| user.email.to_string()),
+            account: Some(principal.account.id.to_string()),
+            sub: principal.user.as_ref().map(|user| user.id.to_string()),
+            username: principal.user.as_ref().map(|user| user.email.to_string()),
         }
     }
 }

@@ -3,7 +3,7 @@
 use axum::response::Response;
 
 use super::json;
-use crate::{access::Context, oauth, web::Site};
+use crate::{context::Context, oauth, web::Site};
 
 /// Describe this server (RFC 8414)
 #[utoipa::path(

@@ -25,7 +25,7 @@ use utoipa::{OpenApi, ToSchema};
 
 use super::{cors, params::Params, reply::TRY_AGAIN};
 use crate::{
-    access::Context,
+    context::Context,
     model::{Counted, Invalid},
     oauth::{Error, ErrorCode},
 };

@@ -6,7 +6,7 @@ use http::{HeaderMap, Uri};
 use utoipa::ToSchema;
 
 use super::{OAuthError, credentials, json, parameters, respond};
-use crate::{access::Context, oauth, web::Site};
+use crate::{context::Context, oauth, web::Site};
 
 /// Revoke a token (RFC 7009)
 #[utoipa::path(

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{OAuthError, credentials, json, parameters, respond};
 use crate::{
-    access::Context,
+    context::Context,
     model::{Secret, quote},
     oauth::{
         Error, ErrorCode, TokenResponse,

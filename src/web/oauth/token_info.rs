@@ -8,7 +8,8 @@ use utoipa::ToSchema;
 
 use super::{OAuthError, credential_in, error, json, respond};
 use crate::{
-    access::{Context, LiveToken, Unproven, bearer_token, check_bearer},
+    access::{LiveToken, Unproven, bearer_token, check_bearer},
+    context::Context,
     model::{Invalid, User},
     web::{Site, params::Params},
 };
@@ -62,12 +63,12 @@ struct TokenApplication {
 }
 
 impl TokenInfo {
-    fn of(cx: &Context, LiveToken { token, standing, .. }: &LiveToken) -> Self {
+    fn of(cx: &Context, LiveToken { token, principal, .. }: &LiveToken) -> Self {
         Self {
-            resource_owner_id: standing.user.as_ref().map_or(Value::Null, owner_id),
-            scope: standing.scopes.iter().map(str::to_owned).collect(),
+            resource_owner_id: principal.user.as_ref().map_or(Value::Null, owner_id),
+            scope: principal.scopes.iter().map(str::to_owned).collect(),
             expires_in: token.expires_at - cx.now,
-            application: TokenApplication { uid: standing.application.client_id.to_string() },
+            application: TokenApplication { uid: principal.application.client_id.to_string() },
             created_at: token.issued_at.0,
         }
     }

@@ -20,7 +20,7 @@ use super::{
     admin::failure::{self, Failure},
 };
 use crate::{
-    access::Context,
+    context::Context,
     manage::{Error, Manager},
     model::AccountId,
 };

@@ -8,11 +8,12 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 
 use super::{
-    Problem, Result, console,
+    PageError, Result,
     layout::{self, Notice},
     once,
-    sign_in::{self, SignIn},
-    visit::{SignedIn, Visit, form_token},
+    request::{PageRequest, SignedIn, form_token},
+    sign_in::{self, SignInFlow},
+    urls::console_url,
 };
 use crate::{
     model::{Hash, Invalid, Receipt, Secret, User, add_parameters, random_hex},
@@ -40,10 +41,10 @@ const PROMPTS_TO_SIGN_IN: [&str; 2] = ["login", "select_account"];
 /// Ours. It names one showing of the consent page, which is how the back button is told from a new request.
 const FORM_ID: &str = "consent_id";
 
-pub async fn ask(visit: Visit) -> Result {
-    let flow = Flow::open(&visit).await?;
+pub async fn ask(request: PageRequest) -> Result {
+    let flow = Flow::open(&request).await?;
     // RFC 9700 4.11.2: not even an error redirects before sign-in, or any tenant could make this an open redirect.
-    let signed_in = visit.signed_in(&flow.client.account.id).await?;
+    let signed_in = request.signed_in(&flow.client.account.id).await?;
     let Some(signed_in) = signed_in.filter(|_| !flow.prompts().any(|prompt| PROMPTS_TO_SIGN_IN.contains(&prompt)))
     else {
         return flow.sign_in().ask().await;
@@ -52,42 +53,42 @@ pub async fn ask(visit: Visit) -> Result {
         Ok(question) => question,
         Err(rejection) => return Ok(flow.reject(&rejection)),
     };
-    let form_id = visit.query.get(FORM_ID)?;
+    let form_id = request.query.get(FORM_ID)?;
     if let Some(id) = form_id {
-        once::refuse_repeat(&visit.cx, &form_hash(&signed_in.user, id)).await?;
+        once::refuse_repeat(&request.cx, &form_hash(&signed_in.user, id)).await?;
     }
     let remembered = match flow.prompts().any(|prompt| prompt == "consent") {
         true => None,
-        false => question.remembered(&visit.cx).await?,
+        false => question.remembered(&request.cx).await?,
     };
     Ok(match (remembered, form_id) {
         (Some(code), _) => flow.grant(&code),
         (None, Some(id)) => flow.consent_page(&signed_in, &question, id),
-        (None, None) => visit.go_to(&flow.address_of_form(&random_hex::<8>())),
+        (None, None) => request.go_to(&flow.address_of_form(&random_hex::<8>())),
     })
 }
 
-pub async fn answer(visit: Visit) -> Result {
-    let flow = Flow::open(&visit).await?;
-    let expired = |problem: Problem| problem.retry_at(visit.site.path(&flow.address));
-    let Some(decision) = visit.posted.get("decision")? else {
-        return match visit.posted.get("sign_out")? {
-            Some(_) => sign_in::sign_out(&visit, &flow.client.account.id, &flow.address).await.map_err(expired),
+pub async fn answer(request: PageRequest) -> Result {
+    let flow = Flow::open(&request).await?;
+    let expired = |error: PageError| error.retry_at(request.site.path(&flow.address));
+    let Some(decision) = request.posted.get("decision")? else {
+        return match request.posted.get("sign_out")? {
+            Some(_) => sign_in::sign_out(&request, &flow.client.account.id, &flow.address).await.map_err(expired),
             None => flow.sign_in().attempt().await,
         };
     };
-    let Some(signed_in) = visit.signed_in(&flow.client.account.id).await? else {
-        return Ok(visit.go_to(&flow.address));
+    let Some(signed_in) = request.signed_in(&flow.client.account.id).await? else {
+        return Ok(request.go_to(&flow.address));
     };
-    visit.check_form(&signed_in.cookie).map_err(expired)?;
-    let form_id = visit.query.required(FORM_ID)?;
+    request.check_form(&signed_in.cookie).map_err(expired)?;
+    let form_id = request.query.required(FORM_ID)?;
     let form = form_hash(&signed_in.user, form_id);
-    once::at_most_once(&visit.cx, &form, flow.decide(&signed_in.user, decision, (form_id, &form))).await
+    once::at_most_once(&request.cx, &form, flow.decide(&signed_in.user, decision, (form_id, &form))).await
 }
 
 /// A request whose application and redirect URI are known to belong together.
 struct Flow<'a> {
-    visit: &'a Visit,
+    request: &'a PageRequest,
     client: Client,
     state: Option<&'a str>,
     /// The request, below the base URL, without any demand to sign in again.
@@ -124,8 +125,8 @@ struct FormPostPage<'a> {
 }
 
 impl<'a> Flow<'a> {
-    async fn open(visit: &'a Visit) -> Result<Self> {
-        let Visit { cx, site, query, .. } = visit;
+    async fn open(request: &'a PageRequest) -> Result<Self> {
+        let PageRequest { cx, site, query, .. } = request;
         let found = async {
             let client_id = query.required("client_id")?.parse()?;
             let redirect_uri = query.get("redirect_uri")?.map(str::parse).transpose()?;
@@ -147,26 +148,26 @@ impl<'a> Flow<'a> {
         let sent = PARAMETERS.iter().flat_map(|name| query.all(name).map(|value| (*name, kept(*name, value))));
         let sent: Vec<_> = sent.collect();
         let sent: Vec<_> = sent.iter().map(|(name, value)| (*name, value.as_str())).collect();
-        Ok(Self { visit, client, state, address: add_parameters("/oauth/authorize", &sent) })
+        Ok(Self { request, client, state, address: add_parameters("/oauth/authorize", &sent) })
     }
 
     fn prompts(&self) -> impl Iterator<Item = &str> {
-        self.visit.query.all("prompt").flat_map(|prompts| prompts.split(' '))
+        self.request.query.all("prompt").flat_map(|prompts| prompts.split(' '))
     }
 
     /// Where the user sees and revokes what they have allowed.
     fn authorizations(&self) -> String {
-        let site = &self.visit.site;
-        site.path(&console::address(site, Some(&self.client.account.id), "/authorizations", &[]))
+        let site = &self.request.site;
+        site.path(&console_url(site, Some(&self.client.account.id), "/authorizations", &[]))
     }
 
     fn address_of_form(&self, id: &str) -> String {
         add_parameters(&self.address, &[(FORM_ID, id)])
     }
 
-    fn sign_in(&self) -> SignIn<'_> {
-        SignIn {
-            visit: self.visit,
+    fn sign_in(&self) -> SignInFlow<'_> {
+        SignInFlow {
+            request: self.request,
             account: &self.client.account,
             destination: &self.client.application.name,
             action: self.address.clone(),
@@ -175,7 +176,7 @@ impl<'a> Flow<'a> {
     }
 
     fn question(&'a self, user: &'a User) -> Result<Question<'a>, Rejection> {
-        let query = &self.visit.query;
+        let query = &self.request.query;
         let sent = Parameters {
             response_type: query.get("response_type")?,
             response_mode: query.get("response_mode")?,
@@ -183,11 +184,11 @@ impl<'a> Flow<'a> {
             code_challenge: query.get("code_challenge")?,
             code_challenge_method: query.get("code_challenge_method")?,
         };
-        Request::check(&self.visit.cx, &self.client, &sent)?.for_user(&self.visit.cx, user)
+        Request::check(&self.request.cx, &self.client, &sent)?.for_user(&self.request.cx, user)
     }
 
     fn consent_page(&self, SignedIn { user, cookie }: &SignedIn, question: &Question, form_id: &str) -> Response {
-        let Visit { cx, site, .. } = self.visit;
+        let PageRequest { cx, site, .. } = self.request;
         let scopes = question.scopes();
         let page = ConsentPage {
             client: &self.client,
@@ -202,12 +203,12 @@ impl<'a> Flow<'a> {
     }
 
     async fn decide(&self, user: &User, decision: &str, (form_id, form): (&str, &Hash)) -> Result {
-        let Visit { cx, posted, .. } = self.visit;
+        let PageRequest { cx, posted, .. } = self.request;
         let question = match self.question(user) {
             Ok(question) => question,
             Err(rejection) => return Ok(self.reject(&rejection)),
         };
-        let ask_again = || self.visit.go_to(&self.address_of_form(form_id));
+        let ask_again = || self.request.go_to(&self.address_of_form(form_id));
         let is_as_shown = posted.get("shown_scopes")? == Some(&question.scopes().to_string())
             && posted.get("shown_warning")?.is_some() == question.manages_account();
         match decision {
@@ -234,13 +235,13 @@ impl<'a> Flow<'a> {
                 code: code.expose(),
                 authorizations: self.authorizations(),
             };
-            return layout::card(&self.visit.cx, "Your authorization code", &page);
+            return layout::card(&self.request.cx, "Your authorization code", &page);
         }
         self.send_back(vec![("code", code.expose())])
     }
 
     fn reject(&self, rejection: &Rejection) -> Response {
-        self.visit.cx.note_reason(rejection.reason());
+        self.request.cx.note_reason(rejection.reason());
         match rejection.code {
             _ if !self.client.redirect_uri.is_out_of_band() => {
                 self.send_back(vec![("error", rejection.code.word()), ("error_description", &rejection.description)])
@@ -248,7 +249,7 @@ impl<'a> Flow<'a> {
             ErrorCode::AccessDenied => {
                 let text = "The application was given no access. You can close this page.";
                 let link = Some((&*self.authorizations(), "Your authorizations"));
-                layout::card(&self.visit.cx, "Access denied", &Notice { text, values: &[], link })
+                layout::card(&self.request.cx, "Access denied", &Notice { text, values: &[], link })
             }
             _ => cannot_redirect(rejection).into_response(),
         }
@@ -256,14 +257,14 @@ impl<'a> Flow<'a> {
 
     /// `iss` lets a client of several servers tell which one has answered (RFC 9207).
     fn send_back(&self, parameters: Vec<(&str, &str)>) -> Response {
-        let issuer = self.visit.site.base_url();
+        let issuer = self.request.site.base_url();
         let ours = self.state.map(|state| ("state", state)).into_iter().chain([("iss", &*issuer)]);
         let all: Vec<_> = parameters.into_iter().chain(ours).collect();
-        if self.visit.query.get("response_mode") == Ok(Some("form_post")) {
+        if self.request.query.get("response_mode") == Ok(Some("form_post")) {
             let page = FormPostPage { client: &self.client, parameters: &all };
-            return layout::card(&self.visit.cx, "Returning to the application", &page);
+            return layout::card(&self.request.cx, "Returning to the application", &page);
         }
-        self.visit.redirect(&self.client.redirect_uri.with_parameters(&all))
+        self.request.redirect(&self.client.redirect_uri.with_parameters(&all))
     }
 }
 
@@ -271,9 +272,9 @@ fn form_hash(user: &User, form_id: &str) -> Hash {
     Hash::of(format!("{} {form_id}", user.id))
 }
 
-fn cannot_redirect(Rejection { code, description, .. }: &Rejection) -> Problem {
+fn cannot_redirect(Rejection { code, description, .. }: &Rejection) -> PageError {
     let text = "the link that brought you here is not valid, and no access was given";
-    Problem::new(StatusCode::BAD_REQUEST, "This application cannot be authorized", text)
+    PageError::new(StatusCode::BAD_REQUEST, "This application cannot be authorized", text)
         .with_detail(format!("{}: {description}", code.word()))
         .leading_to("Open the console", "", String::new())
 }

@@ -5,14 +5,14 @@ use http::{HeaderMap, HeaderValue, header};
 
 use crate::{
     model::{AccountId, Secret},
-    signin::cookies::SIGN_IN_LIFETIME,
+    signin::sessions::SESSION_LIFETIME,
     web::Site,
 };
 
 const BROWSER: &str = "browser";
 const SIGN_IN: &str = "signin_";
 
-pub struct Jar {
+pub struct CookieJar {
     https: bool,
     /// By name, without the prefix.
     held: Vec<(String, Secret)>,
@@ -25,7 +25,7 @@ fn prefix(https: bool) -> &'static str {
     if https { "__Host-gatepass_" } else { "gatepass_" }
 }
 
-impl Jar {
+impl CookieJar {
     pub fn of(site: &Site, headers: &HeaderMap) -> Self {
         let https = site.is_https();
         let ours = |pair: &[u8]| {
@@ -59,7 +59,7 @@ impl Jar {
     }
 
     pub fn with_sign_in(&self, response: Response, account: &AccountId, cookie: &Secret) -> Response {
-        self.set(response, &format!("{SIGN_IN}{account}"), cookie.expose(), Some(SIGN_IN_LIFETIME))
+        self.set(response, &format!("{SIGN_IN}{account}"), cookie.expose(), Some(SESSION_LIFETIME))
     }
 
     pub fn without_sign_in(&self, response: Response, account: &AccountId) -> Response {

@@ -10,7 +10,7 @@ use http::StatusCode;
 
 use super::{
     Result,
-    words::{beyond_ceiling, sentence},
+    text::{beyond_ceiling, sentence},
 };
 use crate::{
     manage::{self, CHANGED_MEANWHILE, Manager},

@@ -1,34 +1,26 @@
-//! `GET /oauth/handoff`: the way to the product's own sign-in, and back.
+//! `GET /oauth/handoff`: the way back from the product's own sign-in.
 
 use http::StatusCode;
 
-use super::{Problem, Result, sign_in, visit::Visit};
+use super::{PageError, Result, request::PageRequest, sign_in};
 use crate::{
     manage::{Manager, users},
-    model::{Account, AccountId, Invalid, Secret, add_parameters},
+    model::{Account, AccountId, Invalid, Secret},
     signin::handoff::{Handoff, HandoffError},
 };
 
-pub async fn leave(visit: &Visit, sign_in_url: &str, account: &AccountId, next: &str) -> Result {
-    let Visit { cx, site, jar, .. } = visit;
-    let here = format!("{}/oauth/handoff", site.base_url());
-    let return_url = add_parameters(&here, &[("account", account), ("next", next)]);
-    let location = Handoff { browser: &jar.browser, account, next }.start(cx, sign_in_url, &return_url).await?;
-    Ok(jar.with_browser(visit.redirect(&location)))
-}
-
-pub async fn arrive(visit: Visit) -> Result {
-    let Visit { cx, site, query, jar, .. } = &visit;
+pub async fn arrive(request: PageRequest) -> Result {
+    let PageRequest { cx, site, query, jar, .. } = &request;
     if cx.settings.handoff_url.is_none() {
-        return Err(Problem::not_found("sign-in by handoff is not set up here"));
+        return Err(PageError::not_found("sign-in by handoff is not set up here"));
     }
     let account: AccountId = query.required("account")?.parse()?;
     let next =
-        visit.next()?.ok_or_else(|| Invalid::new("next is missing or altered; use return_url as it was sent"))?;
+        request.next()?.ok_or_else(|| Invalid::new("next is missing or altered; use return_url as it was sent"))?;
     let assertion = Secret::from(query.required("assertion")?);
     let refused = |error| match error {
         HandoffError::Refused(why) => {
-            Problem::new(StatusCode::FORBIDDEN, "You could not be signed in", why).retry_at(site.path(next))
+            PageError::new(StatusCode::FORBIDDEN, "You could not be signed in", why).retry_at(site.path(next))
         }
         HandoffError::Failed(error) => error.into(),
     };
@@ -42,5 +34,5 @@ pub async fn arrive(visit: Visit) -> Result {
     let product = Manager::operator(account.clone(), "sign-in handoff");
     let user = users::sync(cx, &product, (&identity.external_id, &identity.email, identity.role)).await?;
     let cookie = identity.sign_in(cx, &user).await.map_err(refused)?;
-    sign_in::enter(&visit, &user, &cookie, next).await
+    sign_in::enter(&request, &user, &cookie, next).await
 }

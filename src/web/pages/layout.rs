@@ -9,8 +9,10 @@ use http::{HeaderValue, StatusCode, header};
 use sha2::{Digest, Sha256};
 use url::Url;
 
-use super::console::Navigation;
-use crate::access::Context;
+use crate::{
+    context::Context,
+    model::{Account, User},
+};
 
 static STYLE: LazyLock<Inline> = LazyLock::new(|| Inline::new(include_str!("../templates/style.css")));
 static SCRIPT: LazyLock<Inline> = LazyLock::new(|| Inline::new(include_str!("../templates/script.js")));
@@ -27,6 +29,19 @@ impl Inline {
         let text = file.replace('\r', "");
         Self { source: format!("'sha256-{}'", STANDARD.encode(Sha256::digest(&text))), text }
     }
+}
+
+/// The header of a console page.
+pub struct Navigation<'a> {
+    pub account: &'a Account,
+    pub user: &'a User,
+    pub home: String,
+    pub sign_out: String,
+    pub csrf_token: String,
+    /// Each section's address and name, and whether the page is in it.
+    pub sections: Vec<(String, &'static str, bool)>,
+    /// What the last form did.
+    pub done: Option<&'static str>,
 }
 
 #[derive(Template)]

@@ -12,9 +12,9 @@ use axum::{
 };
 use http::{Method, StatusCode};
 
-use super::{Problem, Result};
+use super::{PageError, Result};
 use crate::{
-    access::Context,
+    context::Context,
     model::{AccountId, Action, Hash, Receipt},
     web::params::Params,
 };
@@ -55,7 +55,7 @@ pub async fn refuse_repeat(cx: &Context, form: &Hash) -> Result<()> {
     cx.store.receipt(form).await?.map_or(Ok(()), |receipt| Err(repeated(receipt)))
 }
 
-fn repeated(Receipt { account, action, target }: Receipt) -> Problem {
+fn repeated(Receipt { account, action, target }: Receipt) -> PageError {
     let application = ("/applications/show", true, "Open the application");
     let user = ("/users/edit", true, "Open the user");
     let own = ("/authorizations", false, "Your authorizations");
@@ -95,15 +95,15 @@ fn repeated(Receipt { account, action, target }: Receipt) -> Problem {
         false => "This form has already been sent",
     };
     let text = format!("nothing was done this time. When the form was first sent, {did}");
-    let problem = Problem::new(StatusCode::CONFLICT, title, text).in_account(account);
-    problem.leading_to(label, page, if names_target { target } else { String::new() })
+    let error = PageError::new(StatusCode::CONFLICT, title, text).in_account(account);
+    error.leading_to(label, page, if names_target { target } else { String::new() })
 }
 
-fn answered(how: &str, account: Option<AccountId>) -> Problem {
+fn answered(how: &str, account: Option<AccountId>) -> PageError {
     let text = format!(
         "{how}, and nothing was done this time. If the application is not connected as you want, go back to it and \
          start from there"
     );
-    let problem = Problem::new(StatusCode::CONFLICT, "You have already answered this request", text);
-    problem.in_account(account).leading_to("Your authorizations", "/authorizations", String::new())
+    let error = PageError::new(StatusCode::CONFLICT, "You have already answered this request", text);
+    error.in_account(account).leading_to("Your authorizations", "/authorizations", String::new())
 }

@@ -7,23 +7,23 @@ use http::{HeaderValue, StatusCode, header};
 use super::{
     Result,
     form::Form,
-    handoff,
     layout::{self, Notice},
-    visit::{SignedIn, Visit, form_token},
-    words::duration,
+    request::{PageRequest, SignedIn, form_token},
+    text::duration,
 };
 use crate::{
-    manage::links,
-    model::{Account, AccountId, MINUTE, Secret, User},
+    manage::users,
+    model::{Account, AccountId, MINUTE, Secret, User, add_parameters},
     signin::{
-        cookies,
+        handoff::Handoff,
         passwords::{self, Attempt},
+        sessions,
     },
 };
 
 /// Paths are below the base URL.
-pub struct SignIn<'a> {
-    pub visit: &'a Visit,
+pub struct SignInFlow<'a> {
+    pub request: &'a PageRequest,
     pub account: &'a Account,
     /// What the user is on their way to: an application, or the console.
     pub destination: &'a str,
@@ -35,24 +35,24 @@ pub struct SignIn<'a> {
 #[derive(Template)]
 #[template(path = "sign_in.html")]
 struct SignInPage<'a> {
-    sign_in: &'a SignIn<'a>,
+    sign_in: &'a SignInFlow<'a>,
     csrf_token: String,
     form: &'a Form,
 }
 
-impl SignIn<'_> {
+impl SignInFlow<'_> {
     pub async fn ask(&self) -> Result {
-        match &self.visit.cx.settings.handoff_url {
-            Some(url) => handoff::leave(self.visit, url, &self.account.id, &self.next).await,
+        match &self.request.cx.settings.handoff_url {
+            Some(url) => start_handoff(self.request, url, &self.account.id, &self.next).await,
             None => Ok(self.page(&Form::default())),
         }
     }
 
     pub async fn attempt(&self) -> Result {
-        let Visit { cx, posted, jar, .. } = self.visit;
-        links::require_passwords(cx)?;
+        let PageRequest { cx, posted, jar, .. } = self.request;
+        users::require_passwords(cx)?;
         let mut form = Form::of(posted, &["email"]);
-        if self.visit.check_form(&jar.browser).is_err() {
+        if self.request.check_form(&jar.browser).is_err() {
             cx.note_reason("the sign-in form was not given to this browser");
             form.refuse_whole(StatusCode::FORBIDDEN, "this form had expired. Allow cookies here, and try again");
             return Ok(self.page(&form));
@@ -61,8 +61,8 @@ impl SignIn<'_> {
         let Some(email) = form.check("email", email) else { return Ok(self.page(&form)) };
         match passwords::attempt(cx, &self.account.id, &email, posted.exact("password")?.unwrap_or_default()).await? {
             Attempt::Right(user) => {
-                let cookie = cookies::start(cx, &user).await?;
-                enter(self.visit, &user, &cookie, &self.next).await
+                let cookie = sessions::start(cx, &user).await?;
+                enter(self.request, &user, &cookie, &self.next).await
             }
             Attempt::Wrong => {
                 form.refuse_whole(StatusCode::UNPROCESSABLE_ENTITY, "the email or the password is wrong");
@@ -78,10 +78,19 @@ impl SignIn<'_> {
     }
 
     fn page(&self, form: &Form) -> Response {
-        let Visit { cx, jar, .. } = self.visit;
+        let PageRequest { cx, jar, .. } = self.request;
         let page = SignInPage { sign_in: self, csrf_token: form_token(&jar.browser), form };
         jar.with_browser(form.answer(layout::card(cx, "Sign in", &page)))
     }
+}
+
+/// Sends the browser to the product's own sign-in.
+async fn start_handoff(request: &PageRequest, sign_in_url: &str, account: &AccountId, next: &str) -> Result {
+    let PageRequest { cx, site, jar, .. } = request;
+    let here = format!("{}/oauth/handoff", site.base_url());
+    let return_url = add_parameters(&here, &[("account", account), ("next", next)]);
+    let location = Handoff { browser: &jar.browser, account, next }.start(cx, sign_in_url, &return_url).await?;
+    Ok(jar.with_browser(request.redirect(&location)))
 }
 
 pub fn refuse_throttled(form: &mut Form, seconds: i64) {
@@ -91,26 +100,26 @@ pub fn refuse_throttled(form: &mut Form, seconds: i64) {
 }
 
 /// Gives the browser its new sign-in, and ends the one that this replaces.
-pub async fn enter(visit: &Visit, user: &User, cookie: &Secret, next: &str) -> Result {
-    if let Some(earlier) = visit.signed_in(&user.account).await? {
+pub async fn enter(request: &PageRequest, user: &User, cookie: &Secret, next: &str) -> Result {
+    if let Some(earlier) = request.signed_in(&user.account).await? {
         if earlier.user.id == user.id {
             // They have just signed in from another tab, whose forms are tied to that cookie.
-            cookies::end(&visit.cx, cookie).await?;
-            return Ok(visit.go_to(next));
+            sessions::end(&request.cx, cookie).await?;
+            return Ok(request.go_to(next));
         }
-        cookies::end(&visit.cx, &earlier.cookie).await?;
+        sessions::end(&request.cx, &earlier.cookie).await?;
     }
-    visit.cx.note(|line| line.user_id = Some(user.id.clone()));
-    Ok(visit.jar.with_sign_in(visit.go_to(next), &user.account, cookie))
+    request.cx.note(|line| line.user_id = Some(user.id.clone()));
+    Ok(request.jar.with_sign_in(request.go_to(next), &user.account, cookie))
 }
 
 /// `again` is the page that asks for a sign-in. A browser that has signed out already gets the same answer.
-pub async fn sign_out(visit: &Visit, account: &AccountId, again: &str) -> Result {
-    let Visit { cx, site, jar, .. } = visit;
-    let signed_in = visit.signed_in(account).await?;
+pub async fn sign_out(request: &PageRequest, account: &AccountId, again: &str) -> Result {
+    let PageRequest { cx, site, jar, .. } = request;
+    let signed_in = request.signed_in(account).await?;
     if let Some(SignedIn { cookie, .. }) = &signed_in {
-        visit.check_form(cookie)?;
-        cookies::end(cx, cookie).await?;
+        request.check_form(cookie)?;
+        sessions::end(cx, cookie).await?;
     }
     let response = match cx.settings.handoff_url {
         // Going there now would sign the same user straight in again.
@@ -119,7 +128,7 @@ pub async fn sign_out(visit: &Visit, account: &AccountId, again: &str) -> Result
             let link = Some((&*site.path(again), "Sign in again"));
             layout::card(cx, "You have signed out", &Notice { text: &text, values: &[], link })
         }
-        None => visit.go_to(again),
+        None => request.go_to(again),
     };
     Ok(if signed_in.is_some() { jar.without_sign_in(response, account) } else { response })
 }

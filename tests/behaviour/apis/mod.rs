@@ -1,8 +1,7 @@
-//! The admin API, the operator API, their OpenAPI document, and the import.
+//! The admin API, the operator API, and their OpenAPI document.
 
 mod access;
 mod applications;
-mod import;
 mod input;
 mod openapi;
 mod operator;

@@ -137,7 +137,7 @@ async fn a_deletion_that_is_cut_short_at_any_call_is_finished_by_the_next() {
         let user =
             world.user_with("acme", |user| (user.external_id, user.role) = (Some("7".parse().ok()), Some(Role::Admin)));
         let pair = world.grant(&app, &user.await, "").await;
-        super::import::Export::new().run(&world).await;
+        crate::behaviour::import::Export::new().run(&world).await;
         world.count_usage().await;
 
         world.store.fail(Fault { call, ..Fault::outage() });

@@ -4,6 +4,7 @@ mod applications;
 mod audit;
 mod authorize;
 mod doorkeeper_clients;
+mod emails;
 mod exits;
 mod handoff;
 mod isolation;

@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 
 use crate::{
     behaviour::world::*,
-    manage::{accounts, applications, audit, authorizations, import, links, usage, users},
+    import,
+    manage::{accounts, applications, audit, authorizations, links, usage, users},
     model::{Hash, MINUTE, Paging, Totals},
 };
 
@@ -88,7 +89,7 @@ async fn its_sign_ins_passwords_links_and_marks_hold() {
     let restored @ Restored { world, .. } = &Restored::new().await;
     let (cx, console) = (world.cx(), "/console?account=acme");
     let by_cookie =
-        crate::signin::cookies::user_of(&cx, &"acme".parse().unwrap(), &restored.known("cookie").into()).await;
+        crate::signin::sessions::user_of(&cx, &"acme".parse().unwrap(), &restored.known("cookie").into()).await;
     assert_eq!(&*by_cookie.unwrap().unwrap().email, "ann@example.com");
     assert!(world.browser().sign_in(console, "ann@example.com").await.text.contains("Nightly sync"));
     world.browser().sign_in(console, "throttled@example.com").await.expect(429);

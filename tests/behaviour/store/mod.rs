@@ -4,9 +4,9 @@ mod format;
 
 use super::world::*;
 use crate::{
-    access::SHIPPED_POLICY,
     manage::{accounts, applications, authorizations, users},
     model::{Account, Action, Actor, Counts, Cursor, Paging, Time},
+    policy::SHIPPED_POLICY,
     store::StoreError,
 };
 

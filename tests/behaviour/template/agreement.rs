@@ -6,7 +6,6 @@ use serde_json::{Value, json};
 
 use super::{entries, functions, properties, resources, stack};
 use crate::{
-    access::{OWN_API, Policy, SHIPPED_POLICY},
     lambda::{DEADLINE, settings},
     local::{
         embedded::table_definition,
@@ -14,6 +13,7 @@ use crate::{
         routes::{Auth, ROUTES},
     },
     model::{Counted, LogLine, Settings},
+    policy::{OWN_API, Policy, SHIPPED_POLICY},
     store::TTL_ATTRIBUTE,
 };
 

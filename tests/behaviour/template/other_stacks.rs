@@ -4,9 +4,9 @@ use serde_json::{Value, json};
 
 use super::{entries, properties, read, stack, template};
 use crate::{
-    access::{Policy, SHIPPED_POLICY},
+    guard::Caller,
     local::gateway::preflight_context,
-    model::Caller,
+    policy::{Policy, SHIPPED_POLICY},
 };
 
 const REST_APIS: [&str; 4] =

@@ -6,7 +6,7 @@ use super::{Admin, Member, confirm::Confirm};
 use crate::{
     manage::applications::{self, Registration, SecretUse},
     model::{Application, RedirectUri},
-    web::pages::{Result, words},
+    web::pages::{Result, text},
 };
 
 #[derive(Template)]
@@ -34,8 +34,8 @@ pub async fn show(admin: Admin) -> Result {
         application,
         redirect_uris,
         secrets,
-        token_ttl: words::duration(application.token_ttl.unwrap_or(admin.cx.settings.token_ttl)),
-        refresh_grace: words::duration(application.refresh_grace),
+        token_ttl: text::duration(application.token_ttl.unwrap_or(admin.cx.settings.token_ttl)),
+        refresh_grace: text::duration(application.refresh_grace),
     };
     Ok(admin.page(&application.name, &page))
 }

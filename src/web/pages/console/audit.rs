@@ -7,7 +7,7 @@ use super::{Admin, Member, pager::Pager};
 use crate::{
     manage::audit::{self, Filter},
     model::{AUDIT_RETENTION, Action, AuditEvent, DAY, Invalid, Page, Time},
-    web::pages::{Result, form::Form, words},
+    web::pages::{Result, form::Form, text},
 };
 
 const FILTERS: [&str; 5] = ["action", "actor", "target", "from", "to"];
@@ -40,7 +40,7 @@ pub async fn list(admin: Admin) -> Result {
         events: &page.items,
         is_filtered: filters.iter().any(|(_, value)| !value.is_empty()),
         export: admin.url_with("/audit/export", &filters),
-        retention: words::duration(AUDIT_RETENTION),
+        retention: text::duration(AUDIT_RETENTION),
         pager: admin.pager("/audit", &filters, page.next.as_ref()),
     };
     Ok(form.answer(admin.page("Audit log", &content)))
@@ -54,7 +54,7 @@ fn actions() -> Vec<(&'static str, String)> {
         if !actions.iter().any(|(listed, _)| *listed == kind(word)) {
             actions.push((kind(word), format!("All {} events", kind(word))));
         }
-        actions.push((*word, words::label(word)));
+        actions.push((*word, text::label(word)));
     }
     actions
 }

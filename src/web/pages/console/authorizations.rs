@@ -6,7 +6,7 @@ use super::{Member, confirm::Confirm};
 use crate::{
     manage::authorizations::{self, Authorization},
     model::ClientId,
-    web::pages::{Problem, Result},
+    web::pages::{PageError, Result},
 };
 
 #[derive(Template)]
@@ -25,7 +25,7 @@ pub async fn ask_revoke(member: Member) -> Result {
     let client_id: ClientId = member.id()?;
     let authorized = authorizations::list(&member.cx, member.user()).await?;
     let found = authorized.iter().map(|one| &one.application).find(|application| application.client_id == client_id);
-    let application = found.ok_or_else(|| Problem::not_found("you have not authorized this application"))?;
+    let application = found.ok_or_else(|| PageError::not_found("you have not authorized this application"))?;
     let consequence = "It can no longer act for you, on any device, unless you authorize it again.";
     let cancel = member.url("/authorizations");
     Ok(Confirm { verb: "Revoke access", subject: &application.name, consequence, cancel }.ask(&member))

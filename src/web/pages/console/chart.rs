@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use crate::{model::Counts, web::pages::words::number};
+use crate::{model::Counts, web::pages::text::number};
 
 /// The part of its column that a bar fills.
 const BAR_WIDTH: f64 = 0.72;

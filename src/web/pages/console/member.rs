@@ -9,13 +9,15 @@ use axum::{
 };
 use http::StatusCode;
 
-use super::{address, entrance};
+use super::sign_in;
 use crate::{
     manage::Manager,
     model::{Account, Invalid, User},
     web::pages::{
-        Problem, Result, layout,
-        visit::{SignedIn, Visit, form_token},
+        PageError, Result,
+        layout::{self, Navigation},
+        request::{PageRequest, SignedIn, form_token},
+        urls::console_url,
     },
 };
 
@@ -35,7 +37,7 @@ const DONE: [(&str, &str); 10] = [
 
 /// A signed-in user of an active account.
 pub struct Member {
-    pub visit: Visit,
+    pub request: PageRequest,
     pub account: Account,
     pub signed_in: SignedIn,
 }
@@ -45,49 +47,42 @@ pub struct Admin {
     pub manager: Manager,
 }
 
-pub struct Navigation<'a> {
-    pub member: &'a Member,
-    /// Each section's address and name, and whether the page is in it.
-    pub sections: Vec<(String, &'static str, bool)>,
-    pub done: Option<&'static str>,
-}
-
 impl<S: Send + Sync> FromRequest<S> for Member {
     type Rejection = Response;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self, Response> {
-        let visit = Visit::from_request(request, state).await?;
-        let account = match entrance::account(&visit).await {
+    async fn from_request(raw: Request, state: &S) -> Result<Self, Response> {
+        let request = PageRequest::from_request(raw, state).await?;
+        let account = match sign_in::account(&request).await {
             Ok(Some(account)) => account,
-            Ok(None) => return Err(entrance::ask_for_account(&visit)),
-            Err(problem) => return Err(problem.into_response()),
+            Ok(None) => return Err(sign_in::ask_for_account(&request)),
+            Err(error) => return Err(error.into_response()),
         };
-        let Some(signed_in) = visit.signed_in(&account.id).await.map_err(IntoResponse::into_response)? else {
-            return Err(entrance::ask_to_sign_in(&visit, &account).await.into_response());
+        let Some(signed_in) = request.signed_in(&account.id).await.map_err(IntoResponse::into_response)? else {
+            return Err(sign_in::ask_to_sign_in(&request, &account).await.into_response());
         };
-        if visit.is_post {
-            visit.check_form(&signed_in.cookie).map_err(IntoResponse::into_response)?;
+        if request.is_post {
+            request.check_form(&signed_in.cookie).map_err(IntoResponse::into_response)?;
         }
-        Ok(Self { visit, account, signed_in })
+        Ok(Self { request, account, signed_in })
     }
 }
 
 impl<S: Send + Sync> FromRequest<S> for Admin {
     type Rejection = Response;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self, Response> {
-        let member = Member::from_request(request, state).await?;
+    async fn from_request(raw: Request, state: &S) -> Result<Self, Response> {
+        let member = Member::from_request(raw, state).await?;
         let text = "this page is for the account's administrators. Ask one of them if you need something changed";
-        let refused = |_| Problem::new(StatusCode::FORBIDDEN, "Account administrator required", text).into_response();
+        let refused = |_| PageError::new(StatusCode::FORBIDDEN, "Account administrator required", text).into_response();
         Ok(Self { manager: Manager::user(member.user()).map_err(refused)?, member })
     }
 }
 
 impl Deref for Member {
-    type Target = Visit;
+    type Target = PageRequest;
 
-    fn deref(&self) -> &Visit {
-        &self.visit
+    fn deref(&self) -> &PageRequest {
+        &self.request
     }
 }
 
@@ -114,7 +109,7 @@ impl Member {
 
     /// The record that the address names.
     pub fn id<T: FromStr<Err = Invalid>>(&self) -> Result<T> {
-        self.query.required("id")?.parse().map_err(Problem::not_found)
+        self.query.required("id")?.parse().map_err(PageError::not_found)
     }
 
     pub fn url(&self, page: &str) -> String {
@@ -131,7 +126,7 @@ impl Member {
     }
 
     pub fn url_with(&self, page: &str, parameters: &[(&str, &str)]) -> String {
-        self.site.path(&address(&self.site, Some(&self.account.id), page, parameters))
+        self.site.path(&console_url(&self.site, Some(&self.account.id), page, parameters))
     }
 
     /// Leads on after a change. `id` may be blank.
@@ -153,7 +148,11 @@ impl Member {
         let offered = sections.into_iter().filter(|(.., offered)| *offered);
         let done = self.query.all("done").next();
         let navigation = Navigation {
-            member: self,
+            account: &self.account,
+            user: self.user(),
+            home: self.url(""),
+            sign_out: self.url("/sign-out"),
+            csrf_token: self.csrf_token(),
             sections: offered.map(|(page, name, _)| (self.url(page), name, here.starts_with(page))).collect(),
             done: DONE.into_iter().find(|(key, _)| Some(*key) == done).map(|(_, text)| text),
         };

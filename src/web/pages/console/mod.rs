@@ -12,11 +12,12 @@ mod audit_export;
 mod authorizations;
 mod chart;
 mod confirm;
-mod entrance;
+mod home;
 mod member;
 mod pager;
 mod password;
 mod secrets;
+mod sign_in;
 mod usage;
 mod usage_table;
 mod user_form;
@@ -27,18 +28,13 @@ use axum::{
     routing::{get, post},
 };
 
-pub use self::member::Navigation;
 use self::member::{Admin, Member};
-use super::Problem;
-use crate::{
-    model::{AccountId, add_parameters},
-    web::Site,
-};
+use super::PageError;
 
 pub fn routes() -> Router {
     Router::new()
-        .route("/console", get(entrance::home).post(entrance::sign_in))
-        .route("/console/sign-out", post(entrance::sign_out))
+        .route("/console", get(home::show).post(sign_in::sign_in))
+        .route("/console/sign-out", post(sign_in::sign_out))
         .route("/console/set-password", get(password::open_link).post(password::redeem_link))
         .route("/console/password", get(password::edit).post(password::change))
         .route("/console/authorizations", get(authorizations::list))
@@ -64,14 +60,6 @@ pub fn routes() -> Router {
         .route("/console/{*unknown}", get(no_such_page).post(no_such_page))
 }
 
-async fn no_such_page() -> Problem {
-    Problem::not_found("the console has no page at this address")
-}
-
-/// A console page, below the base URL. It names the account unless the host does. Blank parameters are left out.
-pub fn address(site: &Site, account: Option<&AccountId>, page: &str, parameters: &[(&str, &str)]) -> String {
-    let account = account.filter(|_| site.account.is_none()).map(|account| ("account", &**account));
-    let given = parameters.iter().copied().filter(|(_, value)| !value.is_empty());
-    let (path, query): (_, Vec<_>) = (format!("/console{page}"), account.into_iter().chain(given).collect());
-    if query.is_empty() { path } else { add_parameters(&path, &query) }
+async fn no_such_page() -> PageError {
+    PageError::not_found("the console has no page at this address")
 }

@@ -4,20 +4,22 @@ use askama::Template;
 use axum::response::Response;
 use http::StatusCode;
 
-use super::{Member, address};
+use super::Member;
 use crate::{
-    manage::{self, links},
+    manage::{self, links, users},
     model::{Account, Secret, User},
     signin::{
-        cookies,
         passwords::{self, Attempt},
+        sessions,
     },
     web::{
         pages::{
-            Problem, Result,
+            PageError, Result,
             form::Form,
-            layout, sign_in,
-            visit::{Visit, form_token},
+            layout,
+            request::{PageRequest, form_token},
+            sign_in,
+            urls::console_url,
         },
         params::Params,
     },
@@ -47,49 +49,49 @@ struct OpenLink {
 }
 
 impl OpenLink {
-    async fn named_in(visit: &Visit, parameters: &Params) -> Result<Self> {
+    async fn named_in(request: &PageRequest, parameters: &Params) -> Result<Self> {
         let Some(token) = parameters.get("link")?.map(Secret::from) else {
             let text =
                 "open the whole link that you were sent. If you have not chosen a password with it, it still works";
-            return Err(Problem::new(StatusCode::NOT_FOUND, "This address has no link in it", text));
+            return Err(PageError::new(StatusCode::NOT_FOUND, "This address has no link in it", text));
         };
         let dead = |text: &str, account| {
-            let problem = Problem::new(StatusCode::NOT_FOUND, "This link does not work", text).in_account(account);
-            Err(problem.leading_to("Sign in", "", String::new()))
+            let error = PageError::new(StatusCode::NOT_FOUND, "This link does not work", text).in_account(account);
+            Err(error.leading_to("Sign in", "", String::new()))
         };
-        match links::holder(&visit.cx, &token).await {
-            Ok((_, account)) if visit.site.account.as_ref().is_some_and(|host| *host != account.id) => {
+        match links::holder(&request.cx, &token).await {
+            Ok((_, account)) if request.site.account.as_ref().is_some_and(|host| *host != account.id) => {
                 dead("it belongs to another account than this address does", None)
             }
             Ok((user, account)) => Ok(Self { token, user, account }),
-            Err(manage::Error::NotFound(text)) => dead(&text, links::account_named(&visit.cx, &token).await?),
+            Err(manage::Error::NotFound(text)) => dead(&text, links::account_named(&request.cx, &token).await?),
             Err(other) => Err(other.into()),
         }
     }
 
     /// The form posts to the link's own address, so that the page with its errors can be opened again.
-    fn page(&self, visit: &Visit, form: &Form) -> Response {
-        let Visit { cx, site, jar, .. } = visit;
+    fn page(&self, request: &PageRequest, form: &Form) -> Response {
+        let PageRequest { cx, site, jar, .. } = request;
         let (action, csrf_token) = (site.path(&links::path_of(&self.token)), form_token(&jar.browser));
-        let page = SetPage { link: self, form, action, csrf_token, form_id: visit.form_id() };
+        let page = SetPage { link: self, form, action, csrf_token, form_id: request.form_id() };
         let page = layout::card(cx, "Choose a password", &page);
         jar.with_browser(form.answer(page))
     }
 }
 
 /// Does not spend the link: mail scanners and chat previews open it before its owner does.
-pub async fn open_link(visit: Visit) -> Result {
-    Ok(OpenLink::named_in(&visit, &visit.query).await?.page(&visit, &Form::default()))
+pub async fn open_link(request: PageRequest) -> Result {
+    Ok(OpenLink::named_in(&request, &request.query).await?.page(&request, &Form::default()))
 }
 
-pub async fn redeem_link(visit: Visit) -> Result {
-    let link = OpenLink::named_in(&visit, &visit.posted.clone().and(visit.query.clone())).await?;
-    let again = visit.site.path(&links::path_of(&link.token));
-    visit.check_form(&visit.jar.browser).map_err(|problem| problem.retry_at(again))?;
+pub async fn redeem_link(request: PageRequest) -> Result {
+    let link = OpenLink::named_in(&request, &request.posted.clone().and(request.query.clone())).await?;
+    let again = request.site.path(&links::path_of(&link.token));
+    request.check_form(&request.jar.browser).map_err(|error| error.retry_at(again))?;
     let mut form = Form::default();
-    let Some(password) = form.new_password(&visit.posted)? else { return Ok(link.page(&visit, &form)) };
-    let user = links::redeem(&visit.cx, &link.token, &passwords::hash(password).await?).await?;
-    sign_in_anew(&visit, &user, "").await
+    let Some(password) = form.new_password(&request.posted)? else { return Ok(link.page(&request, &form)) };
+    let user = links::redeem(&request.cx, &link.token, &passwords::hash(password).await?).await?;
+    sign_in_anew(&request, &user, "").await
 }
 
 fn change_page(member: &Member, form: &Form) -> Response {
@@ -97,13 +99,13 @@ fn change_page(member: &Member, form: &Form) -> Response {
 }
 
 pub async fn edit(member: Member) -> Result {
-    links::require_passwords(&member.cx)?;
+    users::require_passwords(&member.cx)?;
     Ok(change_page(&member, &Form::default()))
 }
 
 pub async fn change(member: Member) -> Result {
-    let Visit { cx, posted, .. } = &member.visit;
-    links::require_passwords(cx)?;
+    let PageRequest { cx, posted, .. } = &member.request;
+    users::require_passwords(cx)?;
     let mut form = Form::default();
     let password = form.new_password(posted)?;
     let current = posted.exact("current_password")?.unwrap_or_default();
@@ -120,8 +122,8 @@ pub async fn change(member: Member) -> Result {
 }
 
 /// A new password has ended all of the user's sign-ins, this browser's too.
-async fn sign_in_anew(visit: &Visit, user: &User, page: &str) -> Result {
-    let cookie = cookies::start(&visit.cx, user).await?;
-    let next = address(&visit.site, Some(&user.account), page, &[("done", "password-set")]);
-    sign_in::enter(visit, user, &cookie, &next).await
+async fn sign_in_anew(request: &PageRequest, user: &User, page: &str) -> Result {
+    let cookie = sessions::start(&request.cx, user).await?;
+    let next = console_url(&request.site, Some(&user.account), page, &[("done", "password-set")]);
+    sign_in::enter(request, user, &cookie, &next).await
 }

@@ -10,7 +10,7 @@ use crate::{
         applications::{self, Registration},
     },
     model::{Application, DAY, HOUR, Secret, Time},
-    web::pages::{Problem, Result, form::Form, words},
+    web::pages::{PageError, Result, form::Form, text},
 };
 
 const OVERLAPS: [i64; 4] = [HOUR, DAY, 7 * DAY, 30 * DAY];
@@ -61,7 +61,7 @@ fn regenerate_page(member: &Member, application: &Application, form: &Form) -> R
     if application.is_public() {
         return Err(manage::Error::conflict("a public application has no secret").into());
     }
-    let overlaps = OVERLAPS.map(|seconds| (seconds.to_string(), format!("In {}", words::duration(seconds))));
+    let overlaps = OVERLAPS.map(|seconds| (seconds.to_string(), format!("In {}", text::duration(seconds))));
     let overlap_ends = application.overlap_ends(member.cx.now);
     let page = RegeneratePage { member, application, form, overlaps, overlap_ends };
     Ok(form.answer(member.page("Regenerate Secret", &page)))
@@ -91,16 +91,12 @@ pub async fn regenerate(admin: Admin) -> Result {
 
 fn end_overlap_page(member: &Member, application: &Application, form: &Form) -> Result {
     let Some(end) = application.overlap_ends(member.cx.now) else {
-        let problem = Problem::from(manage::Error::conflict("no previous secret works, so there is no overlap to end"));
-        return Err(problem.leading_to(
-            "Open the application",
-            "/applications/show",
-            application.client_id.to_string(),
-        ));
+        let error = PageError::from(manage::Error::conflict("no previous secret works, so there is no overlap to end"));
+        return Err(error.leading_to("Open the application", "/applications/show", application.client_id.to_string()));
     };
     let consequence = format!(
         "The previous secret, which would work until {}, stops at once. Whatever still uses it can get no more tokens.",
-        words::time(end)
+        text::time(end)
     );
     let cancel = member.url_of("/applications/show", &application.client_id);
     Ok(Confirm { verb: "End overlap", subject: &application.name, consequence: &consequence, cancel }

@@ -19,7 +19,7 @@ use crate::{
         usage_ranking::{self, Row},
     },
     model::{Application, Counts, DAY, HOUR, Name, Time, Totals},
-    web::pages::{Result, words},
+    web::pages::{Result, text},
 };
 
 const SPIKES_LISTED: usize = 10;
@@ -132,7 +132,7 @@ fn charts(columns: &[Column], totals: &Counts) -> [Chart; 4] {
     let by_reason = |reasons: fn(&Counts) -> &BTreeMap<String, u64>| {
         let of_reason = |reason: &String| {
             let count = |counts: &Counts| reasons(counts).get(reason).copied().unwrap_or(0);
-            series(&words::label(reason), format!("reason reason-{reason}"), &count)
+            series(&text::label(reason), format!("reason reason-{reason}"), &count)
         };
         reasons(totals).keys().map(of_reason).collect()
     };

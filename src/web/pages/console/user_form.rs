@@ -8,10 +8,7 @@ use super::{
     users::{after_change, named, reveal_link},
 };
 use crate::{
-    manage::{
-        links,
-        users::{self, ProfileChange},
-    },
+    manage::users::{self, ProfileChange},
     model::{Role, Scopes, User},
     web::pages::{Result, form::Form},
 };
@@ -36,12 +33,12 @@ fn page(member: &Member, form: &Form, existing: Option<&User>) -> Response {
 }
 
 pub async fn blank(admin: Admin) -> Result {
-    links::require_passwords(&admin.cx)?;
+    users::require_passwords(&admin.cx)?;
     Ok(page(&admin, &Form::default().with("role", Role::Developer).with("ceiling", "none"), None))
 }
 
 pub async fn invite(admin: Admin) -> Result {
-    links::require_passwords(&admin.cx)?;
+    users::require_passwords(&admin.cx)?;
     let mut form = Form::of(&admin.posted, &FIELDS);
     let profile = read(&admin, &mut form, None);
     form.refuse_each(profile.errors(&admin.cx, &admin.manager, None).await?)?;

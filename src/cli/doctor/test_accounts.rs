@@ -1,0 +1,111 @@
+//! The throw-away accounts, and the ways to their tokens.
+
+use super::{Finding, passed};
+use crate::{
+    cli::{Result, target::Target, web_client::WebClient},
+    context::Context,
+    manage::{
+        self, Manager,
+        accounts::{self, AccountChange},
+        applications::{self, ApplicationChange, Registration},
+        users::{self, ProfileChange},
+    },
+    model::{AccountId, Role, Scopes, Secret, User, random_hex},
+    oauth::authorize::{Client, Parameters, Request},
+};
+
+const REDIRECT_URI: &str = "urn:ietf:wg:oauth:2.0:oob";
+
+pub struct TestAccounts<'a> {
+    pub target: &'a Target,
+    pub web: WebClient,
+    pub home: Manager,
+    /// The account that a user is moved to, and that is suspended.
+    pub other: Manager,
+}
+
+impl<'a> TestAccounts<'a> {
+    pub fn new(target: &'a Target, url: &str) -> Result<Self> {
+        let operator = || {
+            let account = format!("doctor-{}", random_hex::<6>()).parse::<AccountId>();
+            account.map(|account| Manager::operator(account, "gatepass doctor"))
+        };
+        Ok(Self { target, web: WebClient::new(url), home: operator()?, other: operator()? })
+    }
+
+    pub fn cx(&self) -> Context {
+        self.target.context()
+    }
+
+    pub async fn create_accounts(&self) -> Result {
+        for operator in [&self.home, &self.other] {
+            accounts::create(&self.cx(), operator, &AccountChange::default()).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn clean_up(&self) -> Result<Finding> {
+        let mut left = Vec::new();
+        for operator in [&self.home, &self.other] {
+            match accounts::delete(&self.cx(), operator).await {
+                Ok(()) | Err(manage::Error::NotFound(_)) => {}
+                Err(error) => left.push(format!("{error}; run `gatepass account delete {}`", operator.account())),
+            }
+        }
+        if left.is_empty() { passed("the throw-away accounts are deleted") } else { Err(left.join("; ").into()) }
+    }
+
+    /// An application that may use the admin API, but for what `change` says.
+    pub async fn application(&self, of: &Manager, change: ApplicationChange) -> Result<Registration> {
+        let cx = self.cx();
+        let wanted: Scopes = ["api", "api:admin", "api:read"].into_iter().collect();
+        let change = ApplicationChange {
+            name: Some("gatepass doctor".parse()?),
+            scopes: Some(wanted.iter().filter(|scope| cx.policy.describe(scope).is_some()).collect()),
+            redirect_uris: Some(vec![REDIRECT_URI.parse()?]),
+            admin: change.admin.or(Some(true)),
+            ..change
+        };
+        Ok(applications::create(&cx, of, &change).await?)
+    }
+
+    /// With an empty `scope`, the token has all of the application's.
+    pub async fn machine_token(&self, app: &Registration, scope: &str) -> Result<Secret> {
+        self.token(app, &[("grant_type", "client_credentials"), ("scope", scope)]).await
+    }
+
+    /// A new admin user, and their token. The consent is given here and not in a browser, where the sign-in may be the
+    /// product's own. The code is then exchanged as any client does it.
+    pub async fn user_token(&self, app: &Registration) -> Result<(User, Secret)> {
+        let cx = self.cx();
+        let email = format!("{}@doctor.invalid", random_hex::<4>()).parse()?;
+        let profile = ProfileChange { email: Some(email), role: Some(Role::Admin), ..ProfileChange::default() };
+        let (user, _) = users::create(&cx, &self.home, &profile).await?;
+
+        let client = Client::find(&cx, &app.application.client_id, Some(REDIRECT_URI.parse()?), None).await;
+        let client = client.map_err(|error| format!("cannot consent: {error:?}"))?;
+        let sent = Parameters { response_type: Some("code"), ..Parameters::default() };
+        let question = Request::check(&cx, &client, &sent).and_then(|request| request.for_user(&cx, &user));
+        let question = question.map_err(|rejection| format!("cannot consent: {rejection:?}"))?;
+        let code = question.allow(&cx).await?;
+
+        let form = [("grant_type", "authorization_code"), ("code", code.expose()), ("redirect_uri", REDIRECT_URI)];
+        let token = self.token(app, &form).await?;
+        Ok((user, token))
+    }
+
+    pub async fn revoke(&self, app: &Registration, token: &Secret) -> Result {
+        let answer = self.web.post("/oauth/revoke", &with_credentials(app, &[("token", token.expose())])).await?;
+        if answer.status == 200 { Ok(()) } else { Err(format!("/oauth/revoke answered {answer}").into()) }
+    }
+
+    async fn token(&self, app: &Registration, form: &[(&str, &str)]) -> Result<Secret> {
+        let answer = self.web.post("/oauth/token", &with_credentials(app, form)).await?;
+        Ok(answer.text("access_token").ok_or_else(|| format!("/oauth/token answered {answer}"))?.into())
+    }
+}
+
+fn with_credentials<'a>(app: &'a Registration, form: &[(&'a str, &'a str)]) -> Vec<(&'a str, &'a str)> {
+    let secret = app.new_secret.as_ref().map_or("", Secret::expose);
+    [&[("client_id", &*app.application.client_id), ("client_secret", secret)], form].concat()
+}

@@ -1,0 +1,138 @@
+//! The keys that live outside the table: in Secrets Manager or, for `gatepass dev`, in a file.
+
+use std::{
+    fs,
+    io::{ErrorKind, Write as _},
+    path::PathBuf,
+    sync::Arc,
+};
+
+use tokio::sync::Mutex;
+
+use crate::{
+    model::{Invalid, KEYS_MAX_AGE, KEYS_MAX_STALE_AGE, Secret, Time, random_hex},
+    store::{Result, StoreError},
+};
+
+/// After a failed fetch, requests go on with the old value for this long before one of them tries again.
+const RETRY_AFTER: i64 = 10;
+
+#[derive(Clone, Debug)]
+pub enum SecretSource {
+    SecretsManager {
+        client: aws_sdk_secretsmanager::Client,
+        id: String,
+    },
+    File(PathBuf),
+    /// This function, or this way of reaching the store, has no such key.
+    Absent,
+}
+
+impl SecretSource {
+    pub async fn fetch(&self) -> Result<Secret> {
+        let failed = |cause: String| StoreError::Unavailable { operation: "fetching a key", cause };
+        match self {
+            Self::SecretsManager { client, id } => {
+                let answer = client.get_secret_value().secret_id(id).send().await;
+                let answer = answer.map_err(|error| StoreError::of_call("GetSecretValue", &error))?;
+                answer.secret_string.map(Secret::from).ok_or_else(|| failed("the secret holds no text".to_owned()))
+            }
+            Self::File(path) => {
+                fs::read_to_string(path).map(|text| text.trim().into()).map_err(|error| match error.kind() {
+                    ErrorKind::InvalidData => self.damaged("it is not text"),
+                    _ => failed(format!("{}: {error}", path.display())),
+                })
+            }
+            Self::Absent => Err(failed("none is configured".to_owned())),
+        }
+    }
+
+    pub async fn save(&self, value: &Secret) -> Result<()> {
+        let failed = |cause: String| StoreError::Unavailable { operation: "saving a key", cause };
+        match self {
+            Self::SecretsManager { client, id } => {
+                let answer = client.put_secret_value().secret_id(id).secret_string(value.expose()).send().await;
+                answer.map(drop).map_err(|error| StoreError::of_call("PutSecretValue", &error))
+            }
+            Self::File(path) => {
+                replace_private_file(path, value).map_err(|error| failed(format!("{}: {error}", path.display())))
+            }
+            Self::Absent => Err(failed("none is configured".to_owned())),
+        }
+    }
+
+    fn damaged(&self, why: &str) -> StoreError {
+        let cause = match self {
+            Self::SecretsManager { id, .. } => {
+                format!("the secret {id} is damaged: {why}; restore its previous version")
+            }
+            Self::File(path) => format!(
+                "{} is damaged: {why}. Restore it, or delete it and run the command again to get a new key; \
+                 what the old key signed then stops working",
+                path.display()
+            ),
+            Self::Absent => why.to_owned(),
+        };
+        StoreError::Unavailable { operation: "reading a key", cause }
+    }
+}
+
+/// Only the owner can read the file, and a reader sees either all of the old text or all of the new.
+pub fn replace_private_file(path: &std::path::Path, value: &Secret) -> std::io::Result<()> {
+    let draft = path.with_extension(random_hex::<4>());
+    let mut options = fs::OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let mut file = options.write(true).create_new(true).open(&draft)?;
+    file.write_all(value.expose().as_bytes())?;
+    file.sync_all()?;
+    fs::rename(draft, path)
+}
+
+/// A secret in its parsed form, fetched again when it grows old.
+pub struct CachedSecret<T> {
+    pub source: SecretSource,
+    parse: fn(&Secret) -> Result<T, Invalid>,
+    held: Mutex<Option<Held<T>>>,
+}
+
+struct Held<T> {
+    value: Arc<T>,
+    fetched_at: Time,
+    failed_at: Option<Time>,
+}
+
+impl<T> CachedSecret<T> {
+    pub fn new(source: SecretSource, parse: fn(&Secret) -> Result<T, Invalid>) -> Self {
+        Self { source, parse, held: Mutex::default() }
+    }
+
+    /// The value, and whether it is fresh. One that is not was due to be fetched again, and that failed.
+    pub async fn get(&self, now: Time) -> Result<(Arc<T>, bool)> {
+        let mut held = self.held.lock().await;
+        let mut usable = held.as_mut().filter(|held| now - held.fetched_at < KEYS_MAX_STALE_AGE);
+        if let Some(held) = &usable {
+            let fresh = now - held.fetched_at < KEYS_MAX_AGE;
+            if fresh || held.failed_at.is_some_and(|failed_at| now - failed_at < RETRY_AFTER) {
+                return Ok((held.value.clone(), fresh));
+            }
+        }
+        match (self.fetch().await, &mut usable) {
+            (Ok(value), _) => {
+                let value = Arc::new(value);
+                *held = Some(Held { value: value.clone(), fetched_at: now, failed_at: None });
+                Ok((value, true))
+            }
+            (Err(_), Some(old)) => {
+                old.failed_at = Some(now);
+                Ok((old.value.clone(), false))
+            }
+            (Err(error), None) => Err(error),
+        }
+    }
+
+    /// Past the cache.
+    pub async fn fetch(&self) -> Result<T> {
+        (self.parse)(&self.source.fetch().await?).map_err(|Invalid(why)| self.source.damaged(&why))
+    }
+}

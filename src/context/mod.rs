@@ -1,0 +1,133 @@
+//! What every operation is given: the store, the keys, the rules and the time.
+
+mod clock;
+mod keys;
+
+use std::{
+    ops::Deref,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+pub use self::{
+    clock::Clock,
+    keys::{CachedSecret, SecretSource, replace_private_file},
+};
+use crate::{
+    model::{
+        AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, Secret, Settings, SigningKeys, Time,
+        account_of_host,
+    },
+    policy::Policy,
+    store::{ReadCache, Store},
+};
+
+/// Two lists of redirect URIs can be 80 KB, and a page of such events would be more than Lambda can return.
+const MAX_DETAIL_BYTES: usize = 2048;
+
+/// What lives as long as the process.
+pub struct Services {
+    pub store: Store,
+    pub signing_keys: CachedSecret<SigningKeys>,
+    pub handoff_key: CachedSecret<Secret>,
+    pub policy: Policy,
+    pub settings: Settings,
+    pub clock: Clock,
+    pub cache: Option<ReadCache>,
+}
+
+impl Services {
+    pub fn new(
+        store: Store,
+        (signing_keys, handoff_key): (SecretSource, SecretSource),
+        policy: Policy,
+        settings: Settings,
+        clock: Clock,
+    ) -> Arc<Self> {
+        let long_enough = |key: &Secret| match key.expose().len() {
+            32.. => Ok(key.clone()),
+            _ => Err(Invalid::new("the handoff key must have at least 32 bytes")),
+        };
+        Arc::new(Self {
+            store,
+            signing_keys: CachedSecret::new(signing_keys, SigningKeys::parse),
+            handoff_key: CachedSecret::new(handoff_key, long_enough),
+            policy,
+            cache: ReadCache::new(settings.cache_seconds),
+            settings,
+            clock,
+        })
+    }
+
+    pub fn account_of_host(&self, host: &str) -> Option<AccountId> {
+        account_of_host(host, self.settings.base_domain.as_deref()?)
+    }
+
+    pub fn deployment(&self, base_url: Option<String>) -> Deployment {
+        Deployment {
+            policy: self.policy.text().to_owned(),
+            base_domain: self.settings.base_domain.clone(),
+            handoff_url: self.settings.handoff_url.clone(),
+            base_url,
+        }
+    }
+}
+
+/// One request or command. It sees one time from start to end, and gathers one log line.
+#[derive(Clone)]
+pub struct Context {
+    services: Arc<Services>,
+    pub now: Time,
+    /// The one-time id of the form that was posted. The change that it asks for is made at most once.
+    pub form: Option<Hash>,
+    line: Arc<Mutex<LogLine>>,
+}
+
+impl Context {
+    pub fn new(services: &Arc<Services>) -> Self {
+        Self { services: services.clone(), now: services.clock.now(), form: None, line: Arc::default() }
+    }
+
+    pub fn for_form(&self, form: Hash) -> Self {
+        Self { form: Some(form), ..self.clone() }
+    }
+
+    pub fn note<T>(&self, change: impl FnOnce(&mut LogLine) -> T) -> T {
+        change(&mut self.line.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Logs why the request did not succeed.
+    pub fn note_reason(&self, reason: impl ToString) {
+        self.note(|line| line.reason = Some(reason.to_string()));
+    }
+
+    pub fn event(
+        &self,
+        account: &AccountId,
+        actor: &Actor,
+        action: Action,
+        target: &str,
+        detail: String,
+    ) -> AuditEvent {
+        AuditEvent {
+            id: self.clock.position(),
+            account: account.clone(),
+            at: self.now,
+            actor: actor.clone(),
+            action: action.word().to_owned(),
+            target: target.to_owned(),
+            detail: match detail.floor_char_boundary(MAX_DETAIL_BYTES) {
+                end if end < detail.len() => format!("{}…", detail.split_at(end).0),
+                _ => detail,
+            },
+            form: self.form.clone(),
+        }
+    }
+}
+
+impl Deref for Context {
+    type Target = Services;
+
+    fn deref(&self) -> &Services {
+        &self.services
+    }
+}

@@ -1,0 +1,43 @@
+//! Sign-ins, each known by the cookie that its browser holds.
+
+use crate::{
+    context::Context,
+    model::{AccountId, HOUR, Secret, Session, User},
+    store::StoreError,
+};
+
+pub const SESSION_LIFETIME: i64 = 12 * HOUR;
+
+pub(super) fn new_session(cx: &Context, user: &User) -> (Secret, Session) {
+    cx.note(|line| (line.account, line.user_id) = (Some(user.account.clone()), Some(user.id.clone())));
+    let session = Session {
+        account: user.account.clone(),
+        user_id: user.id.clone(),
+        epoch: user.sign_in_epoch,
+        expires_at: cx.now + SESSION_LIFETIME,
+    };
+    (Secret::generate(""), session)
+}
+
+/// Signs the user in, and gives the cookie. It is always a new one, so none can be planted beforehand.
+pub async fn start(cx: &Context, user: &User) -> Result<Secret, StoreError> {
+    let (cookie, session) = new_session(cx, user);
+    cx.store.save_session(&cookie.hash(), &session).await?;
+    Ok(cookie)
+}
+
+/// The user whom this cookie signs in to this account.
+pub async fn user_of(cx: &Context, account: &AccountId, cookie: &Secret) -> Result<Option<User>, StoreError> {
+    let session = cx.store.session(&cookie.hash()).await?;
+    let Some(session) = session.filter(|session| session.account == *account && cx.now < session.expires_at) else {
+        return Ok(None);
+    };
+    let user = cx.store.user(&session.user_id).await?;
+    let user = user.filter(|user| user.account == *account && user.sign_in_epoch == session.epoch && !user.disabled);
+    cx.note(|line| (line.account, line.user_id) = (Some(account.clone()), user.as_ref().map(|user| user.id.clone())));
+    Ok(user)
+}
+
+pub async fn end(cx: &Context, cookie: &Secret) -> Result<(), StoreError> {
+    cx.store.delete_session(&cookie.hash()).await
+}

@@ -1,0 +1,147 @@
+//! Why a page cannot be shown, in words for the person at the browser.
+
+use axum::{
+    Extension,
+    extract::Request,
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use http::StatusCode;
+
+use super::{
+    layout::{self, Notice},
+    text::{beyond_ceiling, sentence},
+    urls::console_url,
+};
+use crate::{
+    context::Context,
+    manage,
+    model::{AccountId, Invalid},
+    store::StoreError,
+    web::{Site, params::Params},
+};
+
+#[derive(Clone, Debug)]
+pub struct PageError {
+    status: StatusCode,
+    title: &'static str,
+    text: Box<str>,
+    /// For the user to pass on to an application's developer.
+    detail: Option<Box<str>>,
+    /// For the log, where that should say more than the page.
+    reason: Option<Box<str>>,
+    /// Where the page's address does not name it.
+    account: Option<AccountId>,
+    exit: Box<Exit>,
+}
+
+/// The link at the foot of the page.
+#[derive(Clone, Debug)]
+enum Exit {
+    /// The address at which to start again.
+    Retry(String),
+    /// A page of the account's console. `id` may be blank.
+    Console { label: &'static str, page: &'static str, id: String },
+    /// The page that asks which account.
+    OtherAccount,
+}
+
+impl PageError {
+    pub fn new(status: StatusCode, title: &'static str, text: impl ToString) -> Self {
+        let exit = Box::new(Exit::Console { label: "Back to the console", page: "", id: String::new() });
+        Self { status, title, text: text.to_string().into(), detail: None, reason: None, account: None, exit }
+    }
+
+    pub fn not_found(text: impl ToString) -> Self {
+        Self::new(StatusCode::NOT_FOUND, "Not found", text)
+    }
+
+    pub fn wrong_method() -> Self {
+        Self::new(StatusCode::METHOD_NOT_ALLOWED, "Nothing to show", "this address cannot be opened in this way")
+    }
+
+    pub fn foreign_form() -> Self {
+        let text = "the form came from another site, or from before you last signed in. Nothing was changed";
+        Self::new(StatusCode::FORBIDDEN, "This form has expired", text)
+    }
+
+    pub fn with_detail(self, detail: String) -> Self {
+        Self { detail: Some(detail.into()), ..self }
+    }
+
+    pub fn retry_at(self, address: String) -> Self {
+        Self { exit: Box::new(Exit::Retry(address)), ..self }
+    }
+
+    pub fn leading_to(self, label: &'static str, page: &'static str, id: String) -> Self {
+        Self { exit: Box::new(Exit::Console { label, page, id }), ..self }
+    }
+
+    /// For an account whose console cannot be opened.
+    pub fn leading_to_other_account(self) -> Self {
+        Self { exit: Box::new(Exit::OtherAccount), ..self }
+    }
+
+    pub fn in_account(self, account: Option<AccountId>) -> Self {
+        Self { account, ..self }
+    }
+}
+
+impl From<Invalid> for PageError {
+    fn from(invalid: Invalid) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "This request is not valid", invalid)
+    }
+}
+
+impl From<StoreError> for PageError {
+    fn from(error: StoreError) -> Self {
+        if matches!(error, StoreError::Repeated) {
+            return Self::new(StatusCode::CONFLICT, "That cannot be done", error);
+        }
+        let text = "something went wrong on our side. Wait a moment, then reload this page";
+        let page = Self::new(StatusCode::SERVICE_UNAVAILABLE, "Temporarily unavailable", text);
+        Self { reason: Some(error.to_string().into()), ..page }
+    }
+}
+
+impl From<manage::Error> for PageError {
+    fn from(error: manage::Error) -> Self {
+        match error {
+            manage::Error::NotFound(text) => Self::not_found(text),
+            manage::Error::Invalid { message, .. } => Invalid(message).into(),
+            manage::Error::Conflict { message, .. } => Self::new(StatusCode::CONFLICT, "That cannot be done", message),
+            manage::Error::Forbidden(text) => Self::new(StatusCode::FORBIDDEN, "Not allowed", beyond_ceiling(&text)),
+            manage::Error::Store(error) => error.into(),
+        }
+    }
+}
+
+/// Only [`render`] has the context that the page needs.
+impl IntoResponse for PageError {
+    fn into_response(self) -> Response {
+        (self.status, Extension(self)).into_response()
+    }
+}
+
+pub async fn render(cx: Context, site: Site, request: Request, next: Next) -> Response {
+    let uri = request.uri().clone();
+    let mut response = next.run(request).await;
+    let Some(error) = response.extensions_mut().remove::<PageError>() else { return response };
+    cx.note_reason(error.reason.as_deref().or(error.detail.as_deref()).unwrap_or(&error.text));
+
+    let named = Params::of_query(&uri).ok().and_then(|query| query.get("account").ok()??.parse().ok());
+    let account = error.account.or(named).or_else(|| cx.note(|line| line.account.clone()));
+    let (address, label) = match *error.exit {
+        Exit::Retry(address) => (address, "Start again"),
+        Exit::Console { label, page, id } => {
+            (site.path(&console_url(&site, account.as_ref(), page, &[("id", &id)])), label)
+        }
+        Exit::OtherAccount if site.account.is_some() => (site.path("/console"), "Try again"),
+        Exit::OtherAccount => (site.path("/console"), "Choose another account"),
+    };
+    let link = Some((&*address, label));
+    let detail = error.detail.as_deref().map(|detail| ("For the application's developer", detail));
+    let page =
+        layout::card(&cx, error.title, &Notice { text: &sentence(&error.text), values: detail.as_slice(), link });
+    (error.status, page).into_response()
+}

@@ -1,0 +1,103 @@
+//! One request from a browser, and the defence against forms that other sites post.
+
+use axum::{
+    RequestExt,
+    extract::{FromRequest, Request},
+    response::{IntoResponse, Response},
+};
+use http::{HeaderMap, Method, StatusCode, Uri, header};
+
+use super::{PageError, Result, cookies::CookieJar, layout, once};
+use crate::{
+    context::Context,
+    model::{AccountId, Secret, User, random_hex, same},
+    signin::sessions,
+    web::{Site, params::Params},
+};
+
+pub struct PageRequest {
+    pub cx: Context,
+    pub site: Site,
+    pub uri: Uri,
+    pub is_post: bool,
+    pub query: Params,
+    /// Empty unless this is a POST.
+    pub posted: Params,
+    pub jar: CookieJar,
+}
+
+pub struct SignedIn {
+    pub user: User,
+    pub cookie: Secret,
+}
+
+impl<S: Sync> FromRequest<S> for PageRequest {
+    type Rejection = Response;
+
+    async fn from_request(mut raw: Request, _: &S) -> Result<Self, Response> {
+        let (cx, site) = raw.extract_parts::<(Context, Site)>().await.map_err(IntoResponse::into_response)?;
+        let (uri, headers) = (raw.uri().clone(), raw.headers().clone());
+        let is_post = raw.method() == Method::POST;
+        if is_post && is_from_elsewhere(&site, &headers) {
+            return Err(PageError::foreign_form().into_response());
+        }
+        // `once::guard` has read the body.
+        let posted = raw.extensions_mut().remove::<Params>().unwrap_or_default();
+        let query = Params::of_query(&uri).map_err(|invalid| PageError::from(invalid).into_response())?;
+        Ok(Self { jar: CookieJar::of(&site, &headers), cx, site, uri, is_post, query, posted })
+    }
+}
+
+/// By the browser's own word. Another account's subdomain is `same-site`, and is refused too. Under
+/// `Referrer-Policy: no-referrer` our own forms come with `Origin: null`, which leaves it to the form's token.
+fn is_from_elsewhere(site: &Site, headers: &HeaderMap) -> bool {
+    match (headers.get("sec-fetch-site"), headers.get(header::ORIGIN)) {
+        (Some(relation), _) => relation != "same-origin" && relation != "none",
+        (None, Some(origin)) => origin != "null" && !origin.as_bytes().eq_ignore_ascii_case(site.origin.as_bytes()),
+        (None, None) => false,
+    }
+}
+
+/// What a form carries, to show that it was given to the browser that holds this cookie.
+pub fn form_token(cookie: &Secret) -> String {
+    hex::encode(cookie.sign("form"))
+}
+
+impl PageRequest {
+    pub async fn signed_in(&self, account: &AccountId) -> Result<Option<SignedIn>> {
+        let Some(cookie) = self.jar.sign_in(account) else { return Ok(None) };
+        let user = sessions::user_of(&self.cx, account, cookie).await?;
+        Ok(user.map(|user| SignedIn { user, cookie: cookie.clone() }))
+    }
+
+    pub fn check_form(&self, cookie: &Secret) -> Result<()> {
+        let token = self.posted.get("csrf_token")?;
+        token.is_some_and(|token| same(token, form_token(cookie))).then_some(()).ok_or_else(PageError::foreign_form)
+    }
+
+    /// The one-time id of a form on this page. A form that is shown again with its errors keeps the one it had.
+    pub fn form_id(&self) -> String {
+        self.posted.all(once::FIELD).next().map_or_else(random_hex::<16>, str::to_owned)
+    }
+
+    /// To one of our own pages, by its path below the base URL.
+    pub fn go_to(&self, path: &str) -> Response {
+        self.redirect(&self.site.path(path))
+    }
+
+    /// 303 after a POST, so that a password is never posted on (RFC 9700 4.12).
+    pub fn redirect(&self, location: &str) -> Response {
+        let status = if self.is_post { StatusCode::SEE_OTHER } else { StatusCode::FOUND };
+        layout::private((status, [(header::LOCATION, location)]))
+    }
+
+    /// The parameter `next`, if it names a page that a sign-in can lead to.
+    pub fn next(&self) -> Result<Option<&str>> {
+        let is_ours = |next: &&str| next.starts_with("/console") || next.starts_with("/oauth/authorize?");
+        let is_plain = |next: &&str| {
+            let path = next.split('?').next().unwrap_or_default();
+            next.bytes().all(|b| b.is_ascii_graphic()) && !path.contains("..") && !path.contains(['%', '\\'])
+        };
+        Ok(self.query.get("next")?.filter(is_ours).filter(is_plain))
+    }
+}

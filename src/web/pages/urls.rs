@@ -1,0 +1,14 @@
+//! The addresses of the console's pages.
+
+use crate::{
+    model::{AccountId, add_parameters},
+    web::Site,
+};
+
+/// A console page, below the base URL. It names the account unless the host does. Blank parameters are left out.
+pub fn console_url(site: &Site, account: Option<&AccountId>, page: &str, parameters: &[(&str, &str)]) -> String {
+    let account = account.filter(|_| site.account.is_none()).map(|account| ("account", &**account));
+    let given = parameters.iter().copied().filter(|(_, value)| !value.is_empty());
+    let (path, query): (_, Vec<_>) = (format!("/console{page}"), account.into_iter().chain(given).collect());
+    if query.is_empty() { path } else { add_parameters(&path, &query) }
+}

@@ -1,0 +1,7 @@
+//! The functions' events, the local gateway, and what stands behind it.
+
+pub mod events;
+mod outside_handlers;
+mod publishing;
+mod sample_api;
+pub mod upstream;

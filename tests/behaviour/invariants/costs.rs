@@ -1,0 +1,120 @@
+//! What each request asks of the store, counted.
+
+use std::time::Duration;
+
+use crate::{behaviour::world::*, manage::applications};
+
+const LATENCY: Duration = Duration::from_millis(100);
+
+/// The calls that were made one after another. tokio's clock is paused, so it moves only by the latency of each.
+async fn round_trips(world: &World, request: impl Future<Output = Reply>, status: u16) -> u128 {
+    world.store.delay_each_call(LATENCY);
+    let started = tokio::time::Instant::now();
+    request.await.expect(status);
+    started.elapsed().as_millis() / LATENCY.as_millis()
+}
+
+#[tokio::test(start_paused = true)]
+async fn round_trips_in_sequence() {
+    let world = World::new().await;
+    let (app, user) = (world.app("acme").await, world.user("acme").await);
+    let (machine, pair) = (world.token(&app, "").await, world.grant(&app, &user, "").await);
+    let code = world.code(&app, &user, "").await;
+
+    assert_eq!(round_trips(&world, world.me(&machine), 200).await, 1);
+    assert_eq!(round_trips(&world, world.me(&pair.access), 200).await, 1);
+    assert_eq!(round_trips(&world, world.me(&format!("{machine}x")), 401).await, 0);
+    assert_eq!(round_trips(&world, world.ask_token(&app, ""), 200).await, 2);
+    assert_eq!(round_trips(&world, world.exchange(&app, &code), 200).await, 3);
+    assert_eq!(round_trips(&world, world.refresh(&app, &pair.refresh), 200).await, 3);
+    assert_eq!(round_trips(&world, world.refresh(&app, &pair.refresh), 200).await, 3);
+    assert_eq!(round_trips(&world, world.introspect(&app, &machine), 200).await, 2);
+}
+
+#[tokio::test]
+async fn a_decision_is_one_consistent_batch_read() {
+    let world = World::new().await;
+    let (app, user) = (world.app("acme").await, world.user("acme").await);
+    for (token, items) in [(world.token(&app, "").await, 3), (world.grant(&app, &user, "").await.access, 5)] {
+        world.store.take_calls();
+        world.me(&token).await.expect(200);
+        let [call] = &world.store.take_calls()[..] else { panic!("more or less than one call") };
+        assert_eq!((&*call.operation, call.keys().len()), ("BatchGetItem", items));
+        assert_eq!(call.request["RequestItems"][&world.table]["ConsistentRead"], true);
+    }
+}
+
+#[tokio::test]
+async fn issuing_reads_consistently_and_never_puts_the_application_or_account_in_a_transaction() {
+    let world = World::new().await;
+    let (app, user) = (world.app("acme").await, world.user("acme").await);
+    let code = world.code(&app, &user, "").await;
+    world.store.take_calls();
+    world.token(&app, "").await;
+    world.refresh(&app, &world.exchange(&app, &code).await.pair().refresh).await.expect(200);
+    for call in world.store.take_calls() {
+        let is_hot =
+            |(partition, _): &(String, String)| ["APP#", "ACCOUNT#"].iter().any(|kind| partition.starts_with(kind));
+        match call.writes() {
+            true => assert!(!call.keys().iter().any(is_hot), "{call:?}"),
+            false => assert!(call.request.to_string().contains(r#""ConsistentRead":true"#), "{call:?}"),
+        }
+    }
+}
+
+async fn caching_world() -> (World, App, String) {
+    let mut setup = Setup::default();
+    setup.settings.cache_seconds = 5;
+    let world = World::with(setup).await;
+    let app = world.app("acme").await;
+    let token = world.token(&app, "").await;
+    world.me(&token).await.expect(200);
+    (world, app, token)
+}
+
+#[tokio::test]
+async fn the_optional_cache_saves_reads_and_delays_revocation_by_no_more_than_its_seconds() {
+    let (world, app, token) = caching_world().await;
+    let second = world.token(&app, "").await;
+    applications::revoke_tokens(&world.cx(), &world.operator("acme"), &app.id).await.unwrap();
+    world.advance(4);
+
+    world.store.take_calls();
+    world.me(&token).await.expect(200);
+    world.me(&second).await.expect(200);
+    assert_eq!(world.store.take_calls().iter().map(|call| call.keys().len()).collect::<Vec<_>>(), [1]);
+    assert_eq!(world.introspect(&app, &token).await.json["active"], false);
+    world.advance(1);
+    assert_eq!((world.me(&token).await.status, world.me(&second).await.status), (401, 401));
+}
+
+#[tokio::test]
+async fn the_cache_never_refuses_what_the_store_would_allow() {
+    let (world, app, token) = caching_world().await;
+    let (cx, acme) = (world.cx(), world.operator("acme"));
+    world.change_app(&app, |app| app.scopes = "api:write".parse().ok()).await;
+    crate::manage::accounts::suspend(&cx, &acme).await.unwrap();
+    world.advance(5);
+    world.me(&token).await.expect(401);
+
+    crate::manage::accounts::resume(&cx, &acme).await.unwrap();
+    world.change_app(&app, |app| app.scopes = "api".parse().ok()).await;
+    world.me(&token).await.expect(200);
+
+    world.change_app(&app, |app| app.scopes = "api:write".parse().ok()).await;
+    world.advance(5);
+    world.me(&token).await.expect(403);
+    world.change_app(&app, |app| app.scopes = "api".parse().ok()).await;
+    world.me(&token).await.expect(200);
+}
+
+#[tokio::test]
+async fn the_cache_does_not_serve_the_admin_api() {
+    let (world, app, _) = caching_world().await;
+    world.change_app(&app, |app| app.admin = Some(true)).await;
+    world.advance(5);
+    let token = world.token(&app, "").await;
+    world.me(&token).await.expect(200);
+    world.revoke(&app, &token).await.expect(200);
+    assert_eq!(world.get("/admin/v1/applications").bearer(&token).await.outcome(), (401, "Invalid token"));
+}

@@ -1,0 +1,152 @@
+//! A copy of the table or of the logs gives no credential, and strangers get no say in what is stored.
+
+use crate::{
+    behaviour::world::*,
+    manage::{applications, links},
+};
+
+fn authorization_url(pairs: &[(&str, &str)]) -> String {
+    format!("/oauth/authorize?response_type=code&{}", form_encoded(pairs))
+}
+
+#[tokio::test]
+async fn neither_the_table_nor_the_log_nor_an_error_holds_a_credential() {
+    let world = World::new().await;
+    let (cx, acme, app, user) = (world.cx(), world.operator("acme"), world.app("acme").await, world.user("acme").await);
+    let mut browser = world.browser();
+    let url = authorization_url(&[("client_id", &app.id), ("redirect_uri", REDIRECT_URI)]);
+    let consent = browser.sign_in(&url, &user.email).await;
+    let code =
+        browser.submit(&consent, r#"name="decision""#, &[("decision", "allow")]).await.redirect_parameter("code");
+    let first = world.exchange(&app, code.as_ref().unwrap()).await.pair();
+    let second = world.refresh(&app, &first.refresh).await.pair();
+    let (_, link) = links::reset_password(&cx, &acme, &world.user("acme").await.id).await.unwrap();
+    browser.get(&links::path_of(&link)).await;
+    let renewed = applications::regenerate_secret(&cx, &acme, &app.id, 60).await.unwrap().new_secret.unwrap();
+
+    let mut credentials = vec![app.secret.clone(), world.token(&app, "").await, code.unwrap(), PASSWORD.into()];
+    credentials.extend([first.access, first.refresh, second.access, second.refresh]);
+    credentials.extend([link, renewed].map(|secret| secret.expose().to_owned()));
+    credentials.extend(browser.cookies.values().filter(|value| value.len() >= 64).cloned());
+    assert!(credentials.len() > 10);
+
+    // Each is also sent where it does not belong, as people do by mistake.
+    let (mut errors, guessed_at) = (String::new(), world.user("acme").await);
+    for secret in &credentials {
+        let mut stranger = world.browser();
+        let password_page = stranger.get(&url).await;
+        stranger.submit(&password_page, "password", &[("email", secret), ("password", secret)]).await.expect(422);
+        // As an email, it is cut to an email's length. Its end is what the test looks for.
+        let email = format!("{}@example.com", &secret[secret.len() - 20..]).replace(' ', "_");
+        let page = stranger.submit(&password_page, "password", &[("email", &email), ("password", secret)]).await;
+        assert!(page.text.contains("The email or the password is wrong"));
+        if secret != PASSWORD {
+            let fields = [("email", &*guessed_at.email), ("password", secret)];
+            errors += &stranger.submit(&password_page, "password", &fields).await.expect(422).text;
+            stranger.sign_in(&url, &guessed_at.email).await.expect(200);
+        }
+        world.get(&authorization_url(&[("client_id", secret), ("redirect_uri", secret)])).await;
+        errors +=
+            &world.post("/oauth/token").basic(secret, secret).form(&[("grant_type", "client_credentials")]).await.text;
+        errors += &(world.me(secret).await.text + &world.refresh(&app, secret).await.text);
+        if secret != PASSWORD {
+            errors += &world.ask_token(&app, secret).await.text;
+            errors += &world.post("/oauth/token").client(&app).form(&[("grant_type", secret)]).await.text;
+        }
+    }
+    world.count_usage().await;
+    let (table, log) =
+        (serde_json::to_string(&world.dump().await).unwrap(), serde_json::to_string(&world.log()).unwrap());
+    for secret in &credentials {
+        // The end of each is random, and of a JWT it is the signature.
+        let end = secret[secret.len() - 20..].to_lowercase();
+        let holds = |text: &str| text.to_lowercase().contains(&end);
+        assert_eq!([holds(&table), holds(&log), holds(&errors)], [false; 3], "{secret}");
+    }
+    assert!(table.contains("$argon2id$v=19$m=19456,t=2,p=1$"));
+}
+
+#[tokio::test]
+async fn no_value_that_a_request_can_carry_is_a_5xx_or_reaches_dynamodb_as_a_bad_key() {
+    let world = World::new().await;
+    let app = world.app_with("acme", |app| app.admin = Some(true)).await;
+    let (token, mut admin) = (world.token(&app, "").await, world.browser());
+    admin.sign_in("/console?account=acme", &world.admin("acme").await.email).await.expect(200);
+    let mut stranger = world.browser();
+    let sign_in = stranger.get("/console?account=acme").await;
+    world.store.take_calls();
+
+    let huge = "a".repeat(3000);
+    for odd in ["", "%20", "%00", "a%00b@c", "%ff%fe", "%23", "%F4%8F%BF%BF", &huge, &format!("{huge}@b")] {
+        let decoded = percent_encoding::percent_decode_str(odd).decode_utf8_lossy();
+        let form = |text: String| ("application/x-www-form-urlencoded", text);
+        let mut replies = Vec::new();
+        for (path, (content_type, body)) in [
+            (
+                "/oauth/token",
+                form(format!("grant_type=authorization_code&code={odd}&redirect_uri={odd}&code_verifier={odd}")),
+            ),
+            ("/oauth/token", form(format!("grant_type=refresh_token&refresh_token={odd}&scope={odd}"))),
+            ("/oauth/revoke", form(format!("token={odd}"))),
+            ("/oauth/introspect", form(format!("token={odd}"))),
+        ] {
+            replies.push(world.post(path).client(&app).body(content_type, body.clone()).await);
+            replies.push(world.post(path).basic(odd, odd).body(content_type, body.clone()).await);
+            replies.push(world.post(path).body(content_type, format!("{body}&client_id={odd}")).await);
+        }
+        for path in [
+            format!("/admin/v1/applications/{odd}"),
+            format!("/admin/v1/users/{odd}"),
+            format!("/admin/v1/users?email={odd}&search={odd}"),
+            format!("/admin/v1/applications?cursor={odd}"),
+            format!("/admin/v1/usage?client_id={odd}"),
+            format!("/admin/v1/audit?target={odd}&actor={odd}"),
+            format!("/api/v1/domains/{odd}"),
+        ] {
+            replies.push(world.get(&path).bearer(&token).await);
+        }
+        for path in [
+            format!("/oauth/authorize?client_id={odd}&redirect_uri={REDIRECT_URI}"),
+            format!(
+                "/oauth/authorize?client_id={}&redirect_uri={REDIRECT_URI}&response_type=code&consent_id={odd}",
+                app.id
+            ),
+            format!("/console?account={odd}"),
+            format!("/console/set-password?link={odd}"),
+            format!("/console/users?account=acme&search={odd}&cursor={odd}"),
+            format!("/console/applications/show?account=acme&client_id={odd}&id={odd}"),
+        ] {
+            replies.push(admin.get(&path).await);
+        }
+        replies.push(stranger.submit(&sign_in, "password", &[("email", &decoded), ("password", &decoded)]).await);
+        replies.push(world.get("/console").host(&format!("{odd}.app.example.com")).await);
+        replies.iter().for_each(|reply| assert!(reply.status < 500, "{}: {}", reply.url, world.reason()));
+    }
+    for (partition, sort) in world.store.take_calls().iter().flat_map(StoreCall::keys) {
+        for key in [partition, sort] {
+            assert!((1..=1024).contains(&key.len()) && !key.contains('\0') && !key.ends_with('#'), "{key:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_anonymous_request_stores_at_most_one_small_item_with_a_ttl() {
+    let world = World::new().await;
+    let (app, long) = (world.app("acme").await, "x".repeat(4000));
+    let before = world.dump().await;
+    let mut browser = world.browser();
+    let page = browser
+        .get(&authorization_url(&[("client_id", &app.id), ("redirect_uri", REDIRECT_URI), ("state", &long)]))
+        .await;
+    world.ask_token(&App { id: "unknown".parse().unwrap(), secret: long.clone(), ..app }, "").await.expect(401);
+    world.me(&long).await.expect(401);
+    world.count_usage().await;
+    assert_eq!(world.dump().await, before);
+
+    let email = format!("{}@example.com", &long[..240]);
+    browser.submit(&page, "password", &[("email", &email), ("password", &long)]).await;
+    let mut added = world.dump().await;
+    added.retain(|item| !before.contains(item));
+    assert_eq!(added.len(), 1);
+    assert!(added[0].to_string().len() < 256 && added[0]["ttl"] == START.0 + 900, "{}", added[0]);
+}

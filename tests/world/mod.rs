@@ -1,0 +1,222 @@
+//! A whole gatepass in memory, behind the local gateway, with a clock that a test moves and a store that it can fail.
+
+mod browser;
+mod call;
+mod people;
+mod probe;
+mod vault;
+
+use std::sync::{
+    Arc, Mutex,
+    atomic::{AtomicI64, Ordering},
+};
+
+use aws_sdk_dynamodb::{
+    Client,
+    config::retry::RetryPartition,
+    types::{AttributeDefinition, BillingMode, KeySchemaElement, KeyType, ScalarAttributeType},
+};
+use serde_json::Value;
+
+pub use self::{browser::*, call::*, people::*, probe::*, vault::*};
+use crate::{
+    context::{Clock, Context, Services},
+    lambda::aws::ATTEMPT_TIMEOUT,
+    local::{
+        Upstream,
+        embedded::{self, Embedded},
+        gateway::Gateway,
+        journal::Meter,
+    },
+    manage::{Manager, accounts},
+    model::{LogLine, Settings, SigningKeys, Time, random_hex},
+    policy::{Policy, SHIPPED_POLICY},
+    store::{PARTITION_KEY, SORT_KEY, Store},
+};
+
+/// Every world starts at 2030-03-04T12:00:00Z.
+pub const START: Time = Time(1_898_856_000);
+/// A host that names no account. `ACCOUNT.app.example.com` names one. Both are https.
+pub const HOST: &str = "api.example.com";
+pub const HANDOFF_KEY: &str = "the-handoff-key-of-the-test-world";
+
+pub struct Setup {
+    pub policy: String,
+    pub settings: Settings,
+    pub upstream: Option<Upstream>,
+    /// By how many seconds the clock of the function with this name is ahead.
+    pub skew: fn(&str) -> i64,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        let settings = Settings { base_domain: Some("app.example.com".into()), ..Settings::default() };
+        Self { policy: SHIPPED_POLICY.into(), settings, upstream: None, skew: |_| 0 }
+    }
+}
+
+pub struct World {
+    /// Those of the command line. Each function has its own, as on Lambda.
+    pub services: Arc<Services>,
+    pub gateway: Gateway,
+    /// Sees, and can fail, every call to DynamoDB.
+    pub store: Probe,
+    /// The same for Secrets Manager.
+    pub secrets: Probe,
+    pub dynamodb: Client,
+    pub table: String,
+    now: Arc<AtomicI64>,
+    lines: Mutex<Vec<LogLine>>,
+    meter: Meter,
+}
+
+impl World {
+    /// With the empty accounts `acme` and `globex`.
+    pub async fn new() -> Self {
+        Self::with(Setup::default()).await
+    }
+
+    pub async fn with(setup: Setup) -> Self {
+        let world = Self::empty(setup).await;
+        for account in ["acme", "globex"] {
+            world.account(account).await;
+        }
+        world
+    }
+
+    /// On a new embedded store or, if `GATEPASS_TEST_DYNAMODB` has a loopback URL, on new tables there.
+    pub async fn empty(Setup { policy, settings, upstream, skew }: Setup) -> Self {
+        let (store, dynamodb, [table, sample_table]) = match std::env::var("GATEPASS_TEST_DYNAMODB") {
+            Ok(url) => other_store(&url).await,
+            Err(_) => {
+                let probe = Probe::new(Embedded::memory());
+                let client = Client::from_conf(client_settings(&probe).build());
+                (probe, client, [embedded::TABLE, embedded::SAMPLE_TABLE].map(String::from))
+            }
+        };
+        let secrets = Probe::new(Vault::holding([
+            ("signing", SigningKeys::generate().to_stored().expose()),
+            ("handoff", HANDOFF_KEY),
+        ]));
+        let keys = sources(&secrets, ["signing", "handoff"]);
+        let now = Arc::new(AtomicI64::new(START.0));
+        let clock = |ahead: i64| {
+            let now = now.clone();
+            Clock::new(move || (now.load(Ordering::Relaxed) + ahead) * 1_000_000)
+        };
+        // Shared, so that what different functions do within one stopped second still has an order.
+        let exact = clock(0);
+        let services = |name: &str| {
+            let clock = if skew(name) == 0 { exact.clone() } else { clock(skew(name)) };
+            let (store, policy) = (Store::new(dynamodb.clone(), &table), Policy::parse(&policy).unwrap());
+            Services::new(store, keys.clone().into(), policy, settings.clone(), clock)
+        };
+        let gateway = Gateway::new(services, (dynamodb.clone(), &sample_table), upstream);
+        let (services, lines, meter) = (services("cli"), Mutex::default(), Meter::default());
+        Self { services, gateway, store, secrets, dynamodb, table, now, lines, meter }
+    }
+
+    /// The same store and keys after a deploy of another policy.
+    pub fn deploy(&mut self, policy: &str) {
+        let Services { store, signing_keys, handoff_key, settings, clock, .. } = &*self.services;
+        let services = |_: &str| {
+            let keys = (signing_keys.source.clone(), handoff_key.source.clone());
+            Services::new(store.clone(), keys, Policy::parse(policy).unwrap(), settings.clone(), clock.clone())
+        };
+        (self.gateway, self.services) =
+            (Gateway::new(services, (self.dynamodb.clone(), embedded::SAMPLE_TABLE), None), services("cli"));
+    }
+
+    /// For calling `manage` and the rest directly.
+    pub fn cx(&self) -> Context {
+        Context::new(&self.services)
+    }
+
+    pub fn operator(&self, account: &str) -> Manager {
+        Manager::operator(account.parse().unwrap(), "test")
+    }
+
+    pub async fn account(&self, id: &str) {
+        accounts::create(&self.cx(), &self.operator(id), &Default::default()).await.unwrap();
+    }
+
+    pub fn now(&self) -> Time {
+        Time(self.now.load(Ordering::Relaxed))
+    }
+
+    pub fn advance(&self, seconds: i64) {
+        self.now.fetch_add(seconds, Ordering::Relaxed);
+    }
+
+    /// All that the functions have logged.
+    pub fn log(&self) -> Vec<LogLine> {
+        self.lines.lock().unwrap().clone()
+    }
+
+    /// The last reason that was logged.
+    pub fn reason(&self) -> String {
+        self.log().into_iter().rev().find_map(|line| line.reason).unwrap_or_default()
+    }
+
+    /// Adds the requests so far to the usage counters.
+    pub async fn count_usage(&self) {
+        self.meter.flush(&self.services).await.unwrap();
+    }
+
+    /// Every item of the auth table, as plain JSON, in the order of the keys.
+    pub async fn dump(&self) -> Vec<Value> {
+        let scan = self.dynamodb.scan().table_name(&self.table).into_paginator().items().send();
+        let mut items: Vec<Value> = serde_dynamo::from_items(scan.try_collect().await.unwrap()).unwrap();
+        items.sort_by_key(|item| (item["pk"].to_string(), item["sk"].to_string()));
+        items
+    }
+
+    /// Writes an item as `dump` gives it, past the store's own code.
+    pub async fn plant(&self, item: &Value) {
+        let item = serde_dynamo::to_item(item).unwrap();
+        self.dynamodb.put_item().table_name(&self.table).set_item(Some(item)).send().await.unwrap();
+    }
+
+    /// Changes each item whose partition key starts so, past the store's own code.
+    pub async fn alter(&self, start: &str, change: impl Fn(&mut Value)) {
+        for mut item in self.dump().await.into_iter().filter(|item| item["pk"].as_str().unwrap().starts_with(start)) {
+            change(&mut item);
+            self.plant(&item).await;
+        }
+    }
+
+    /// Deletes what DynamoDB's TTL may have deleted by this world's time, and says how many items that was.
+    pub async fn sweep(&self) -> usize {
+        let mut expired = self.dump().await;
+        expired.retain(|item| item["ttl"].as_i64().is_some_and(|ttl| ttl < self.now().0));
+        for item in &expired {
+            let key = serde_dynamo::to_item(serde_json::json!({ "pk": item["pk"], "sk": item["sk"] })).unwrap();
+            self.dynamodb.delete_item().table_name(&self.table).set_key(Some(key)).send().await.unwrap();
+        }
+        expired.len()
+    }
+}
+
+/// The timeouts and retries of Lambda. The SDK rations retries by partition, and no world may use up another's.
+fn client_settings(probe: &Probe) -> aws_sdk_dynamodb::config::Builder {
+    embedded::config(probe.clone(), ATTEMPT_TIMEOUT).retry_partition(RetryPartition::new(random_hex::<8>()))
+}
+
+async fn other_store(url: &str) -> (Probe, Client, [String; 2]) {
+    assert!(url.starts_with("http://127.0.0.1:"), "GATEPASS_TEST_DYNAMODB must be on 127.0.0.1");
+    let probe = Probe::new(aws_smithy_http_client::Connector::builder().build_http());
+    let timeouts = crate::store::timeouts(ATTEMPT_TIMEOUT * 10);
+    let client = Client::from_conf(client_settings(&probe).endpoint_url(url).timeout_config(timeouts).build());
+    let tables = [(); 2].map(|()| format!("test-{}", random_hex::<8>()));
+    for table in &tables {
+        let mut create = client.create_table().table_name(table).billing_mode(BillingMode::PayPerRequest);
+        for (name, kind) in [(PARTITION_KEY, KeyType::Hash), (SORT_KEY, KeyType::Range)] {
+            let attribute = AttributeDefinition::builder().attribute_name(name).attribute_type(ScalarAttributeType::S);
+            create = create.attribute_definitions(attribute.build().unwrap());
+            create =
+                create.key_schema(KeySchemaElement::builder().attribute_name(name).key_type(kind).build().unwrap());
+        }
+        create.send().await.unwrap();
+    }
+    (probe, client, tables)
+}
