@@ -16,10 +16,10 @@ use tokio::runtime::Runtime;
 use crate::{
     context::{Clock, SecretSource, Services},
     lambda::{Invoked, authorizer, proxy::Proxy},
-    model::{Settings, SigningKeys},
+    model::{Params, Settings, SigningKeys},
     policy::{Policy, SHIPPED_POLICY},
     store::Store,
-    web::{MAX_BODY_BYTES, Site, params::Params},
+    web::{MAX_BODY_BYTES, Site},
 };
 
 struct Functions {

@@ -15,9 +15,10 @@ use url::Url;
 
 use super::lines;
 use crate::{
-    model::{ClientId, Invalid},
+    model::{ClientId, Invalid, Params, Secret},
+    oauth::{ClientCredentials, Proof},
     policy::{Policy, SHIPPED_POLICY},
-    web::{oauth::credentials, params::Params},
+    web::oauth::credentials,
 };
 
 fn header(name: HeaderName, value: &str) -> HeaderMap {
@@ -28,6 +29,13 @@ fn form_encoded(text: &str) -> String {
     form_urlencoded::byte_serialize(text.as_bytes()).collect()
 }
 
+fn secrets(client: &ClientCredentials) -> &[Secret] {
+    match &client.proof {
+        Proof::Secret(secrets) => secrets,
+        Proof::None => &[],
+    }
+}
+
 /// An id and a secret arrive as they were sent, form-encoded first or not. Any other header gives a fit id or an error.
 pub fn basic(input: &[u8]) {
     let [id, secret, any_header] = lines(input);
@@ -36,7 +44,7 @@ pub fn basic(input: &[u8]) {
         assert!(any_header.trim().to_ascii_lowercase().starts_with("basic"));
         assert_eq!(client.client_id.parse().as_ref(), Ok(&client.client_id));
         // Each reading is one more guess at the secret.
-        assert!(client.secrets.len() <= 2 && client.secrets.iter().all(|secret| !secret.expose().is_empty()));
+        assert!(secrets(&client).len() <= 2 && secrets(&client).iter().all(|secret| !secret.expose().is_empty()));
     }
 
     let Ok(id) = id.parse::<ClientId>() else { return };
@@ -45,7 +53,7 @@ pub fn basic(input: &[u8]) {
     for pair in [encoded].into_iter().chain(raw) {
         let client = read(&format!("Basic {}", STANDARD.encode(&pair))).expect("good credentials are read");
         assert_eq!(client.client_id, id);
-        let arrived = client.secrets.iter().any(|read| read.expose() == secret.trim());
+        let arrived = secrets(&client).iter().any(|read| read.expose() == secret.trim());
         assert_eq!(arrived, !secret.trim().is_empty(), "{pair:?}");
     }
 }

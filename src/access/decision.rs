@@ -2,11 +2,11 @@
 
 use http::HeaderMap;
 
-use super::{Denial, LiveToken, Unproven, bearer, bearer_token};
+use super::{AccessError, LiveToken, bearer, bearer_token};
 use crate::{
-    context::Context,
+    context::{Context, ServerError},
     guard::Caller,
-    model::{Invalid, Refusal, Role, quote},
+    model::{Claims, Invalid, Refusal, Role, Secret, quote},
     policy::Requirements,
 };
 
@@ -26,35 +26,43 @@ pub struct ApiRequest<'a> {
 }
 
 pub struct Decision {
-    pub outcome: Result<Caller, Denial>,
+    pub outcome: Outcome,
     /// The backend runs the guard, so a refusal can be relayed to it.
     pub guarded: bool,
     /// The path of the rule that matched.
     pub rule: Option<String>,
 }
 
-/// Why nothing was decided.
-#[derive(Debug, thiserror::Error)]
-pub enum Undecided {
-    #[error("configuration error: {0}")]
-    Configuration(Invalid),
-    #[error(transparent)]
-    Store(crate::store::StoreError),
+pub enum Outcome {
+    Allowed(Caller),
+    Refused {
+        refusal: Refusal,
+        /// The exact cause, for the operator.
+        reason: String,
+        /// Whose token it is, if its signature holds.
+        claims: Option<Claims>,
+    },
 }
 
-pub async fn decide(cx: &Context, request: &ApiRequest<'_>) -> Result<Decision, Undecided> {
-    let rules = cx.policy.rules_for(request.api, request.paths).map_err(Undecided::Configuration)?;
+pub async fn decide(cx: &Context, request: &ApiRequest<'_>) -> Result<Decision, ServerError> {
+    let rules = cx.policy.rules_for(request.api, request.paths).map_err(ServerError::configuration)?;
     let needs = match check_request(request).and_then(|()| rules.requirements(request.method, request.paths)) {
         Ok(needs) => needs,
         Err(Invalid(reason)) => {
-            let outcome = Err(Denial::new(Refusal::RequestNotAllowed, reason));
+            let outcome = Outcome::Refused { refusal: Refusal::RequestNotAllowed, reason, claims: None };
             return Ok(Decision { outcome, guarded: false, rule: None });
         }
     };
-    let outcome = match authorize(cx, request, &needs).await {
-        Ok(live) => Ok(caller(live, request.method)),
-        Err(Unproven::Denied(denial)) => Err(denial),
-        Err(Unproven::Failed(error)) => return Err(Undecided::Store(error)),
+    let mut claims = None;
+    let authorized = async {
+        let token = bearer_token(request.headers)?;
+        let claims = claims.insert(bearer::verified_claims(cx, &token).await?);
+        authorize(cx, request, (&token, claims), &needs).await
+    };
+    let outcome = match authorized.await {
+        Ok(live) => Outcome::Allowed(caller(live, request.method)),
+        Err(AccessError::Refused { refusal, reason }) => Outcome::Refused { refusal, reason, claims },
+        Err(AccessError::Server(error)) => return Err(error),
     };
     Ok(Decision { outcome, guarded: needs.guarded, rule: needs.rule.map(str::to_owned) })
 }
@@ -73,36 +81,43 @@ fn check_request(request: &ApiRequest<'_>) -> Result<(), Invalid> {
     Ok(())
 }
 
-async fn authorize(cx: &Context, request: &ApiRequest<'_>, needs: &Requirements<'_>) -> Result<LiveToken, Unproven> {
-    let token = bearer_token(request.headers)?;
+async fn authorize(
+    cx: &Context,
+    request: &ApiRequest<'_>,
+    (token, claims): (&Secret, &Claims),
+    needs: &Requirements<'_>,
+) -> Result<LiveToken, AccessError> {
     let host = request.headers.get(http::header::HOST).and_then(|host| cx.account_of_host(host.to_str().ok()?));
     // What a revoked token did in the admin API, such as making a secret, would outlast any cache.
-    let mut live = bearer::check(cx, &token, host.as_ref(), !needs.administrator).await?;
+    let mut live = bearer::check_claims(cx, token, claims, host.as_ref(), !needs.administrator).await?;
     if live.cached && check_requirements(&live, needs).is_err() {
-        live = bearer::check(cx, &token, host.as_ref(), false).await?;
+        live = bearer::check_claims(cx, token, claims, host.as_ref(), false).await?;
     }
     check_requirements(&live, needs)?;
     Ok(live)
 }
 
-fn check_requirements(LiveToken { token, principal, .. }: &LiveToken, needs: &Requirements<'_>) -> Result<(), Denial> {
+fn check_requirements(
+    LiveToken { token, principal, .. }: &LiveToken,
+    needs: &Requirements<'_>,
+) -> Result<(), AccessError> {
     if let Some(scope) = needs.scopes.iter().find(|scope| !principal.scopes.covers(scope)) {
         let reason = format!("the request needs {scope}, and the token's effective scopes are '{}'", principal.scopes);
-        return Err(Denial::new(Refusal::InsufficientScope((*scope).to_owned()), reason));
+        return Err(AccessError::refused(Refusal::InsufficientScope((*scope).to_owned()), reason));
     }
     if needs.user && principal.user.is_none() {
-        return Err(Denial::new(Refusal::UserRequired, "the route needs a user, and this is a machine token"));
+        return Err(AccessError::refused(Refusal::UserRequired, "the route needs a user, and this is a machine token"));
     }
     if needs.administrator && !principal.application.admin {
-        return Err(Denial::new(Refusal::AdministratorRequired, "the application is not marked admin"));
+        return Err(AccessError::refused(Refusal::AdministratorRequired, "the application is not marked admin"));
     }
     if needs.administrator && principal.user.as_ref().is_some_and(|user| user.role != Role::Admin) {
-        return Err(Denial::new(Refusal::AdministratorRequired, "the user is not an admin"));
+        return Err(AccessError::refused(Refusal::AdministratorRequired, "the user is not an admin"));
     }
     let is_unconsented = |user| token.issued.predates_admin_rights(&principal.application, user);
     if needs.administrator && principal.user.as_ref().is_some_and(is_unconsented) {
         let reason = "the user consented before the application or they became admin, and must authorize it again";
-        return Err(Denial::new(Refusal::AdministratorRequired, reason));
+        return Err(AccessError::refused(Refusal::AdministratorRequired, reason));
     }
     Ok(())
 }

@@ -2,10 +2,12 @@
 
 mod bearer;
 mod decision;
+mod error;
 mod principal;
 
 pub use self::{
     bearer::{LiveToken, bearer_token, check_bearer},
-    decision::{ApiRequest, Decision, decide},
-    principal::{Denial, Principal, Unproven},
+    decision::{ApiRequest, Decision, Outcome, decide},
+    error::AccessError,
+    principal::{Principal, live_grant},
 };

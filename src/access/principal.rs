@@ -1,46 +1,11 @@
-//! Whether what was issued still holds. Access tokens, refresh tokens and codes are all judged here.
+//! Whether what was issued still holds. Every kind of credential is judged here.
 
+use super::AccessError;
 use crate::{
     context::Context,
-    model::{Account, Application, Consent, Grant, Issued, IssuedFor, Refusal, Scopes, User, UserRecord},
-    store::StoreError,
+    model::{Account, Application, Consent, Grant, Issued, IssuedFor, Refusal, Scopes, Time, User, UserRecord},
+    store::Parties,
 };
-
-/// A refusal: what the caller is told, and the exact cause, which is for the operator.
-#[derive(Clone, Debug)]
-pub struct Denial {
-    pub refusal: Refusal,
-    pub reason: String,
-}
-
-impl Denial {
-    pub fn new(refusal: Refusal, reason: impl Into<String>) -> Self {
-        Self { refusal, reason: reason.into() }
-    }
-
-    pub fn invalid_token(reason: impl Into<String>) -> Self {
-        Self::new(Refusal::InvalidToken, reason)
-    }
-}
-
-/// A credential was not shown to be good: either it is bad, or nobody knows.
-#[derive(Debug)]
-pub enum Unproven {
-    Denied(Denial),
-    Failed(StoreError),
-}
-
-impl From<Denial> for Unproven {
-    fn from(denial: Denial) -> Self {
-        Self::Denied(denial)
-    }
-}
-
-impl From<StoreError> for Unproven {
-    fn from(error: StoreError) -> Self {
-        Self::Failed(error)
-    }
-}
 
 /// Everyone behind a credential, as they are now.
 #[derive(Clone, Debug)]
@@ -48,24 +13,33 @@ pub struct Principal {
     pub application: Application,
     pub account: Account,
     pub user: Option<User>,
-    /// The issued scopes, cut down to what the application and the user are allowed now.
+    /// The issued scopes, cut down to what the policy, the application and the user have now.
     pub scopes: Scopes,
 }
 
 impl Principal {
-    /// The checks come in the order of the refusal table.
+    /// `resource` is that of the API at which the credential is presented, if that has one. The checks come in the
+    /// order of the refusal table.
     pub async fn of(
         cx: &Context,
         issued: &Issued,
         application: Option<Application>,
-        account: Option<Account>,
-        user: Option<UserRecord>,
-    ) -> Result<Self, Unproven> {
+        Parties { account, user, .. }: Parties,
+        resource: Option<&str>,
+    ) -> Result<Self, AccessError> {
+        if issued.resource.as_deref().is_some_and(|bound_to| Some(bound_to) != resource) {
+            return Err(AccessError::invalid_token("the token was issued for another resource"));
+        }
         let application = application
             .filter(|application| application.account == issued.account)
-            .ok_or_else(|| Denial::invalid_token("the application has been deleted"))?;
+            .ok_or_else(|| AccessError::invalid_token("the application has been deleted"))?;
         if issued.application_epoch < application.epoch {
-            return Err(Denial::invalid_token("all of the application's tokens were revoked").into());
+            return Err(AccessError::invalid_token("all of the application's tokens were revoked"));
+        }
+        if let Some(actor) = &issued.actor
+            && cx.store.application(&actor.client_id).await?.is_none_or(|now| actor.epoch < now.epoch)
+        {
+            return Err(AccessError::invalid_token("the application that acts with the token has lost its tokens"));
         }
         let user = match &issued.user {
             Some(of) => Some(current_user(cx, user, of, &application).await?),
@@ -74,9 +48,9 @@ impl Principal {
         let account = match account {
             Some(account) if account.is_active() => account,
             Some(account) => {
-                return Err(Denial::new(Refusal::TenantNotSet, format!("the account is {}", account.status)).into());
+                return Err(AccessError::refused(Refusal::TenantNotSet, format!("the account is {}", account.status)));
             }
-            None => return Err(Denial::new(Refusal::TenantNotSet, "the account does not exist").into()),
+            None => return Err(AccessError::refused(Refusal::TenantNotSet, "the account does not exist")),
         };
         let scopes = cx.policy.effective(&issued.scopes, &application, user.as_ref());
         Ok(Self { application, account, user, scopes })
@@ -85,16 +59,16 @@ impl Principal {
     /// For a new access token under a grant that has just been judged. It takes the user's present epoch, so that
     /// deciding on it never needs the consent.
     pub fn reissue(&self, granted: &Issued, scopes: Scopes) -> Issued {
-        Issued { admin_epoch: granted.admin_epoch, ..Issued::new(&self.application, self.user.as_ref(), scopes) }
+        Issued { scopes, user: self.user.as_ref().map(IssuedFor::of), ..granted.clone() }
     }
+}
 
-    /// The grant, if it has been neither revoked nor idle for too long.
-    pub fn live_grant(grant: Option<Grant>, now: crate::model::Time) -> Result<Grant, Denial> {
-        match grant {
-            Some(grant) if grant.revoked => Err(Denial::invalid_token("the grant was revoked")),
-            Some(grant) if now < grant.expires_at => Ok(grant),
-            _ => Err(Denial::invalid_token("the grant ended after 90 idle days")),
-        }
+/// The grant, if it has been neither revoked nor idle for too long.
+pub fn live_grant(grant: Option<Grant>, now: Time) -> Result<Grant, AccessError> {
+    match grant {
+        Some(grant) if grant.revoked => Err(AccessError::invalid_token("the grant was revoked")),
+        Some(grant) if now < grant.expires_at => Ok(grant),
+        _ => Err(AccessError::invalid_token("the grant ended after 90 idle days")),
     }
 }
 
@@ -103,27 +77,25 @@ async fn current_user(
     record: Option<UserRecord>,
     issued: &IssuedFor,
     application: &Application,
-) -> Result<User, Unproven> {
+) -> Result<User, AccessError> {
     if let Some(revocations) = record.as_ref().map(UserRecord::revocations) {
         let consent = match revocations.depends_on_consent(issued.epoch) {
             true => cx.store.consent(&issued.id, &application.client_id).await?,
             false => None,
         };
         if revocations.revokes(&application.client_id, issued.epoch, consent.as_ref().map(Consent::epoch)) {
-            let reason = "the user withdrew the authorization, or their password was reset";
-            return Err(Denial::invalid_token(reason).into());
+            return Err(AccessError::invalid_token("the user withdrew the authorization, or their password was reset"));
         }
     }
-    let denial = match record.and_then(UserRecord::present) {
-        None => Denial::new(Refusal::InvalidResourceOwner, "the user has been deleted"),
-        Some(user) if user.disabled => Denial::new(Refusal::InvalidResourceOwner, "the user is disabled"),
+    Err(match record.and_then(UserRecord::present) {
+        None => AccessError::refused(Refusal::InvalidResourceOwner, "the user has been deleted"),
+        Some(user) if user.disabled => AccessError::refused(Refusal::InvalidResourceOwner, "the user is disabled"),
         Some(user) if user.account != application.account => {
-            Denial::new(Refusal::AccountMismatch, "the user has moved to another account")
+            AccessError::refused(Refusal::AccountMismatch, "the user has moved to another account")
         }
         Some(user) if user.revocations.has_moved_since(issued.epoch) => {
-            Denial::invalid_token("the user left the account, which ended their grants, and has since come back")
+            AccessError::invalid_token("the user left the account, which ended their grants, and has since come back")
         }
         Some(user) => return Ok(user),
-    };
-    Err(denial.into())
+    })
 }

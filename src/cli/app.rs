@@ -189,7 +189,7 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
 
 fn if_secret_is_lost(registration: &Registration) -> String {
     let Registration { application, .. } = registration;
-    let (earlier, flag) = match application.previous_secret.as_ref().and_then(|secret| secret.expires_at) {
+    let (earlier, flag) = match application.authentication.secrets().find_map(|secret| secret.expires_at) {
         Some(end) => (format!("The old one works until {end}"), " --keep-overlap"),
         None => ("No other secret works".to_owned(), ""),
     };

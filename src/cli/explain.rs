@@ -8,7 +8,7 @@ use super::{
     terminal::{self, Record, Terminal},
 };
 use crate::{
-    access::{self, ApiRequest, Decision, Denial},
+    access::{self, ApiRequest, Decision, Outcome},
     model::{AtGateway, Invalid, Refusal, Secret},
     policy::OWN_API,
 };
@@ -62,16 +62,14 @@ pub async fn run(explain: Explain, target: Target, terminal: Terminal) -> Result
     let Decision { outcome, guarded, rule } = access::decide(&cx, &request).await?;
 
     let record = match outcome {
-        Ok(caller) => Record::default()
+        Outcome::Allowed(caller) => Record::default()
             .with("status", 200)
             .with("account", caller.account)
             .with("client_id", caller.client_id)
             .with("scope", caller.scope)
             .with_some("user_id", caller.user_id)
             .with_some("user_email", caller.user_email),
-        Err(Denial { refusal, reason }) => {
-            let (account, client_id, user_id) =
-                cx.note(|line| (line.account.take(), line.client_id.take(), line.user_id.take()));
+        Outcome::Refused { refusal, reason, claims } => {
             let (status, told) = match refusal.at_gateway(guarded) {
                 AtGateway::Relay => (refusal.status(), refusal),
                 AtGateway::Deny => (403, refusal),
@@ -81,9 +79,9 @@ pub async fn run(explain: Explain, target: Target, terminal: Terminal) -> Result
                 .with("status", status)
                 .with("error", told.to_string())
                 .with("reason", reason)
-                .with_some("account", account)
-                .with_some("client_id", client_id)
-                .with_some("user_id", user_id)
+                .with_some("account", claims.as_ref().map(|claims| &claims.account))
+                .with_some("client_id", claims.as_ref().map(|claims| &claims.client_id))
+                .with_some("user_id", claims.as_ref().and_then(|claims| claims.sub.as_ref()))
         }
     };
     terminal.show(&record.with("rule", rule).with("guarded", guarded))

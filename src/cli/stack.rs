@@ -3,7 +3,7 @@
 use aws_config::SdkConfig;
 
 use super::Result;
-use crate::store::StoreError;
+use crate::{context::ServerError, store::describe_sdk_error};
 
 pub struct Stack {
     pub url: String,
@@ -21,7 +21,10 @@ impl Stack {
         let region = config.region().map(ToString::to_string).unwrap_or_default();
         let answer = aws_sdk_cloudformation::Client::new(config).describe_stacks().stack_name(name).send().await;
         let answer = answer.map_err(|error| {
-            format!("cannot read the stack {name} in {region}: {}", StoreError::of_call("DescribeStacks", &error))
+            format!(
+                "cannot read the stack {name} in {region}: {}",
+                ServerError::new("DescribeStacks", describe_sdk_error(&error))
+            )
         })?;
         let stack = answer.stacks().first().ok_or_else(|| format!("there is no stack {name} in {region}"))?;
 

@@ -9,10 +9,13 @@ use std::{
 
 use tokio::sync::Mutex;
 
+use super::ServerError;
 use crate::{
     model::{Invalid, KEYS_MAX_AGE, KEYS_MAX_STALE_AGE, Secret, Time, random_hex},
-    store::{Result, StoreError},
+    store::describe_sdk_error,
 };
+
+type Result<T, E = ServerError> = std::result::Result<T, E>;
 
 /// After a failed fetch, requests go on with the old value for this long before one of them tries again.
 const RETRY_AFTER: i64 = 10;
@@ -30,11 +33,11 @@ pub enum SecretSource {
 
 impl SecretSource {
     pub async fn fetch(&self) -> Result<Secret> {
-        let failed = |cause: String| StoreError::Unavailable { operation: "fetching a key", cause };
+        let failed = |cause: String| ServerError::new("fetching a key", cause);
         match self {
             Self::SecretsManager { client, id } => {
                 let answer = client.get_secret_value().secret_id(id).send().await;
-                let answer = answer.map_err(|error| StoreError::of_call("GetSecretValue", &error))?;
+                let answer = answer.map_err(|error| ServerError::new("GetSecretValue", describe_sdk_error(&error)))?;
                 answer.secret_string.map(Secret::from).ok_or_else(|| failed("the secret holds no text".to_owned()))
             }
             Self::File(path) => {
@@ -48,11 +51,11 @@ impl SecretSource {
     }
 
     pub async fn save(&self, value: &Secret) -> Result<()> {
-        let failed = |cause: String| StoreError::Unavailable { operation: "saving a key", cause };
+        let failed = |cause: String| ServerError::new("saving a key", cause);
         match self {
             Self::SecretsManager { client, id } => {
                 let answer = client.put_secret_value().secret_id(id).secret_string(value.expose()).send().await;
-                answer.map(drop).map_err(|error| StoreError::of_call("PutSecretValue", &error))
+                answer.map(drop).map_err(|error| ServerError::new("PutSecretValue", describe_sdk_error(&error)))
             }
             Self::File(path) => {
                 replace_private_file(path, value).map_err(|error| failed(format!("{}: {error}", path.display())))
@@ -61,7 +64,7 @@ impl SecretSource {
         }
     }
 
-    fn damaged(&self, why: &str) -> StoreError {
+    fn damaged(&self, why: &str) -> ServerError {
         let cause = match self {
             Self::SecretsManager { id, .. } => {
                 format!("the secret {id} is damaged: {why}; restore its previous version")
@@ -73,7 +76,7 @@ impl SecretSource {
             ),
             Self::Absent => why.to_owned(),
         };
-        StoreError::Unavailable { operation: "reading a key", cause }
+        ServerError::new("reading a key", cause)
     }
 }
 

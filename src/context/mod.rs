@@ -1,6 +1,7 @@
 //! What every operation is given: the store, the keys, the rules and the time.
 
 mod clock;
+mod error;
 mod keys;
 
 use std::{
@@ -10,12 +11,13 @@ use std::{
 
 pub use self::{
     clock::Clock,
+    error::{ServerError, TRY_AGAIN},
     keys::{CachedSecret, SecretSource, replace_private_file},
 };
 use crate::{
     model::{
-        AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, Secret, Settings, SigningKeys, Time,
-        account_of_host,
+        AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, Secret, Settings, SignInMethods,
+        SigningKeys, Time, account_of_host,
     },
     policy::Policy,
     store::{ReadCache, Store},
@@ -60,6 +62,12 @@ impl Services {
 
     pub fn account_of_host(&self, host: &str) -> Option<AccountId> {
         account_of_host(host, self.settings.base_domain.as_deref()?)
+    }
+
+    /// How the users of this account sign in. Today that is the same for every account.
+    pub fn sign_in_methods(&self, _account: &AccountId) -> SignInMethods<'_> {
+        let handoff = self.settings.handoff_url.as_deref();
+        SignInMethods { password: handoff.is_none(), handoff }
     }
 
     pub fn deployment(&self, base_url: Option<String>) -> Deployment {

@@ -9,7 +9,9 @@ use super::{
 };
 use crate::{
     manage::{Result, applications::Registration},
-    model::{AccountId, Action, Application, ClientSecret, Hash, RedirectUri, SecretDigest, random_hex},
+    model::{
+        AccountId, Action, Application, ClientAuthentication, ClientSecret, Hash, RedirectUri, SecretDigest, random_hex,
+    },
     store::imports::{ApplicationMark, Imported},
 };
 
@@ -69,7 +71,10 @@ impl Pass<'_> {
         let created_at = row.created_at.unwrap_or(self.cx.now).min(self.cx.now);
         let application = Application {
             scopes: row.scopes.clone(),
-            secret: row.secret.as_ref().map(|(digest, _)| ClientSecret::new(digest.clone(), self.cx.now)),
+            authentication: match &row.secret {
+                Some((digest, _)) => ClientAuthentication::secret(ClientSecret::new(digest.clone(), self.cx.now)),
+                None => ClientAuthentication::None,
+            },
             created_at,
             // Listed by the source's time of creation, and within a second by row.
             position: format!("{:012}{:06}{}", created_at.0, row.place.row % 1_000_000, random_hex::<3>()),
@@ -80,7 +85,7 @@ impl Pass<'_> {
             name: fingerprint(&row.name),
             scopes: fingerprint(&row.scopes),
             redirect_uris: fingerprint_of_uris(&row.redirect_uris),
-            secret_id: application.secret.as_ref().map(|secret| secret.id.clone()),
+            secret_id: application.authentication.current_secret().map(|secret| secret.id.clone()),
             secret: row.secret.as_ref().map(|(digest, _)| fingerprint_of_digest(digest)),
             secret_cells: row.secret.iter().map(|(_, cell)| cell.clone()).collect(),
         };
@@ -120,7 +125,8 @@ impl Pass<'_> {
         let event = |action, detail| target.operator.event(self.cx, action, &row.client_id, detail);
         let (old, new) = (&before.application, &after.application);
         let settings = before.differences_in_power(&after).of("name", Some(&old.name), Some(&new.name)).describe();
-        let secret = (old.secret != new.secret).then(|| format!("{}: the old secret stopped at once", new.name));
+        let secret =
+            (old.authentication != new.authentication).then(|| format!("{}: the old secret stopped at once", new.name));
         let events = [(Action::ApplicationUpdated, settings), (Action::SecretRegenerated, secret)];
         let events: Vec<_> = events.into_iter().filter_map(|(action, detail)| Some(event(action, detail?))).collect();
         match events.is_empty() {
@@ -161,12 +167,12 @@ impl Pass<'_> {
             return false;
         }
         // What looks new may be the old secret hashed in another way, so it never replaces one that was made here.
-        if application.secret.as_ref().map(|secret| &secret.id) != mark.secret_id.as_ref() {
+        if application.authentication.current_secret().map(|secret| &secret.id) != mark.secret_id.as_ref() {
             return true;
         }
         let secret = ClientSecret::new(digest.clone(), self.cx.now);
         mark.secret_id = Some(secret.id.clone());
-        (application.secret, application.previous_secret) = (Some(secret), None);
+        application.authentication = ClientAuthentication::secret(secret);
         false
     }
 }

@@ -7,7 +7,7 @@ use super::{
     pass::{CHUNK, Pass, Target},
 };
 use crate::{
-    access::Principal,
+    access::live_grant,
     manage::Result,
     model::{Action, ClientId, Consent, Grant, GrantId, Issued, Time, User, UserId},
     store::imports::{Imported, TokenMark},
@@ -132,8 +132,7 @@ impl Pass<'_> {
         let (store, mut live) = (&self.cx.store, HashMap::new());
         for ids in ids.chunks(CHUNK) {
             let grants = store.grants_by_id(ids.iter().copied()).await?.into_iter();
-            let grants: Vec<_> =
-                grants.filter_map(|grant| Principal::live_grant(Some(grant), self.cx.now).ok()).collect();
+            let grants: Vec<_> = grants.filter_map(|grant| live_grant(Some(grant), self.cx.now).ok()).collect();
             let client_ids: HashSet<_> = grants.iter().map(|grant| &grant.issued.client_id).collect();
             let applications = store.applications_by_id(&Vec::from_iter(client_ids)).await?;
             let users = store.users_by_id(grants.iter().filter_map(|grant| grant.issued.user_id())).await?;

@@ -127,5 +127,5 @@ impl Pass<'_> {
 }
 
 fn owner(user: &User, is_new: bool) -> Fate<Owner> {
-    Fate::Present(Owner { user: IssuedFor { id: user.id.clone(), epoch: user.revocations.epoch }, is_new })
+    Fate::Present(Owner { user: IssuedFor::of(user), is_new })
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{DEADLINE, Invoked, PAST_DEADLINE, event::Event};
 use crate::{
-    access::{ApiRequest, Decision, decide},
+    access::{ApiRequest, Decision, Outcome, decide},
     context::{Context, Services},
     guard::Caller,
     model::{AtGateway, Counted, Invalid},
@@ -40,7 +40,7 @@ async fn answer(cx: &Context, event: &str) -> Result<Invoked, String> {
         headers: &headers,
     };
     let decision = tokio::time::timeout(DEADLINE, decide(cx, &request)).await.map_err(|_| PAST_DEADLINE)?;
-    Ok(render(cx, &event, &arn, decision.map_err(|undecided| undecided.to_string())?))
+    Ok(render(cx, &event, &arn, decision.map_err(|error| error.to_string())?))
 }
 
 /// `arn:aws:execute-api:REGION:ACCOUNT:API/STAGE/METHOD/PATH`
@@ -76,18 +76,17 @@ fn paths<'a>(in_arn: &'a str, sent: &'a str) -> Vec<&'a str> {
 
 fn render(cx: &Context, event: &Event<'_>, arn: &Arn<'_>, Decision { outcome, guarded, rule }: Decision) -> Invoked {
     let route = || format!("{}/{}{}", arn.stage, event.method(), pattern(rule.as_deref()));
-    let denial = match outcome {
-        Ok(caller) => {
+    let (refusal, reason, claims) = match outcome {
+        Outcome::Allowed(caller) => {
             cx.note(|line| line.usage = Some(Counted::Call));
             let principal = caller.user_id.as_ref().unwrap_or(&caller.client_id);
             return Invoked::new(cx, NAME, 200, Ok(Answer::new(principal, "Allow", route(), Says::Caller(&caller))));
         }
-        Err(denial) => denial,
+        Outcome::Refused { refusal, reason, claims } => (refusal, reason, claims),
     };
-    let refusal = denial.refusal;
     cx.note(|line| {
-        (line.refusal, line.reason) = (Some(refusal.code().to_owned()), Some(denial.reason));
-        line.usage = line.account.is_some().then_some(Counted::Refusal);
+        (line.refusal, line.reason) = (Some(refusal.code().to_owned()), Some(reason));
+        line.usage = claims.is_some().then_some(Counted::Refusal);
     });
     let says = Says::Refusal { refusal_status: refusal.status().to_string(), refusal: refusal.to_string() };
     let (status, answer) = match refusal.at_gateway(guarded) {

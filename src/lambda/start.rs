@@ -1,6 +1,6 @@
 //! A function's life: what it prepares before the first event, and its loop.
 
-use std::{io::Write, process::ExitCode, sync::Arc, time::Duration};
+use std::{fmt::Display, io::Write, process::ExitCode, sync::Arc, time::Duration};
 
 use aws_config::SdkConfig;
 use lambda_runtime::{Diagnostic, LambdaEvent, service_fn};
@@ -60,12 +60,12 @@ pub async fn with_handoff_key(name: &str) -> Result<Arc<Services>, Invalid> {
 }
 
 /// Start-up has more CPU than a request, so the TLS handshakes belong here. If one fails, the first request tries again.
-pub async fn warm_up(name: &str, step: impl Future<Output = Result<(), StoreError>>) {
+pub async fn warm_up(name: &str, step: impl Future<Output = Result<(), impl Display>>) {
     best_effort(name, "at start-up", step).await;
 }
 
 /// For a step whose failure is logged, and fails no request.
-pub async fn best_effort(name: &str, what: &str, step: impl Future<Output = Result<(), StoreError>>) {
+pub async fn best_effort(name: &str, what: &str, step: impl Future<Output = Result<(), impl Display>>) {
     match tokio::time::timeout(BEST_EFFORT_LIMIT, step).await {
         Ok(Ok(())) => {}
         Ok(Err(error)) => log_failure(name, format!("{what}: {error}")),

@@ -16,10 +16,10 @@ use crate::{
         applications::{self, ApplicationChange},
         users::{self, ProfileChange},
     },
-    model::{Hash, Paging, Role, Scopes, Secret, SecretDigest, add_parameters, random_hex},
-    oauth::{self, ClientCredentials, grants::authorization_code},
+    model::{AccountId, Hash, Paging, Params, Role, Scopes, Secret, SecretDigest, add_parameters, random_hex},
+    oauth::{self, ClientCredentials, Proof, grants::AuthorizationCode},
     signin::passwords,
-    web::{Site, pages::notice, params::Params},
+    web::{Site, pages::notice},
 };
 
 const FILE: &str = "demo.json";
@@ -112,6 +112,10 @@ impl Demo {
         }))
     }
 
+    fn account_id(&self) -> Option<AccountId> {
+        self.account.parse().ok()
+    }
+
     /// Whether the application is still there, with this secret.
     pub async fn is_intact(&self, cx: &Context) -> Result<bool, Error> {
         let Ok(client_id) = self.client_id.parse() else { return Ok(false) };
@@ -136,15 +140,29 @@ impl Demo {
         }
         let Some(code) = sent("code") else {
             let text = "The demo application was sent back without a code.";
-            return notice(cx, &site, "No token", text, &[("Error", sent("error").unwrap_or("none"))]);
+            return notice(
+                cx,
+                &site,
+                self.account_id().as_ref(),
+                "No token",
+                text,
+                &[("Error", sent("error").unwrap_or("none"))],
+            );
         };
         if sent("state") != Some(STATE) {
             let text = "Exchange this code at /oauth/token within ten minutes.";
-            return notice(cx, &site, "You have a code", text, &[("Code", code)]);
+            return notice(cx, &site, self.account_id().as_ref(), "You have a code", text, &[("Code", code)]);
         }
         match self.exchange_once(cx, code, &redirect_uri).await {
             Ok(id) => Redirect::to(&format!("{url}{TOKEN_PATH}?id={id}")).into_response(),
-            Err(cause) => notice(cx, &site, "No token", &format!("The exchange failed: {cause}."), &[]),
+            Err(cause) => notice(
+                cx,
+                &site,
+                self.account_id().as_ref(),
+                "No token",
+                &format!("The exchange failed: {cause}."),
+                &[],
+            ),
         }
     }
 
@@ -153,7 +171,14 @@ impl Demo {
         let (url, exchanges) = (&site.origin, self.exchanges.lock().await);
         let Some(Exchanged { tokens, .. }) = exchanges.iter().find(|exchanged| Some(&*exchanged.id) == id) else {
             let text = "The demo application no longer has this token to show. It was not revoked.";
-            return notice(cx, site, "No token to show", text, &[("Get another", &format!("{url}{START_PATH}"))]);
+            return notice(
+                cx,
+                site,
+                self.account_id().as_ref(),
+                "No token to show",
+                text,
+                &[("Get another", &format!("{url}{START_PATH}"))],
+            );
         };
         let token = tokens.access_token.expose();
         let values = [
@@ -161,7 +186,14 @@ impl Demo {
             ("Refresh token", tokens.refresh_token.as_ref().map(Secret::expose).unwrap_or_default()),
             ("Call the API as this user", &format!("curl {url}/api/v1/me -H 'Authorization: Bearer {token}'")),
         ];
-        notice(cx, site, "You have a token", "The demo application exchanged its code, and now acts for you.", &values)
+        notice(
+            cx,
+            site,
+            self.account_id().as_ref(),
+            "You have a token",
+            "The demo application exchanged its code, and now acts for you.",
+            &values,
+        )
     }
 
     /// Gives the id of the token's page. A second exchange of the code would revoke the token (RFC 6749 4.1.2).
@@ -178,16 +210,11 @@ impl Demo {
 
     async fn exchange(&self, cx: &Context, code: &str, redirect_uri: &str) -> Result<oauth::TokenResponse, String> {
         let client_id = self.client_id.parse().map_err(|_| "the demo's client id is malformed")?;
-        let client = ClientCredentials { client_id, secrets: vec![self.client_secret.as_str().into()], host: None };
-        let exchange = authorization_code::Exchange {
-            code: code.into(),
-            redirect_uri: Some(redirect_uri.to_owned()),
-            verifier: None,
-        };
-        authorization_code::grant(cx, &client, &exchange).await.map_err(|error| match error {
-            oauth::Error::Rejected(rejection) => rejection.description,
-            oauth::Error::Failed(error) => error.to_string(),
-        })
+        let client =
+            ClientCredentials { client_id, proof: Proof::Secret(vec![self.client_secret.as_str().into()]), host: None };
+        let exchange =
+            AuthorizationCode { code: code.into(), redirect_uri: Some(redirect_uri.to_owned()), code_verifier: None };
+        oauth::issue(cx, &client, &exchange).await.map_err(|error| error.reason().to_owned())
     }
 }
 
@@ -200,7 +227,7 @@ pub fn home(cx: &Context, url: &str, demo: Option<&Demo>) -> Response {
     }
     let values: Vec<_> = addresses.iter().map(|(label, address)| (*label, address.as_str())).collect();
     let text = "This is gatepass dev. The terminal that started it shows how to sign in, and commands to try.";
-    notice(cx, &site(url), "gatepass is running", text, &values)
+    notice(cx, &site(url), demo.and_then(Demo::account_id).as_ref(), "gatepass is running", text, &values)
 }
 
 fn site(url: &str) -> Site {

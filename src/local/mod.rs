@@ -19,6 +19,8 @@ pub use self::{
     upstream::Upstream,
 };
 
+use crate::{context::ServerError, store::StoreError};
+
 /// Why the local gateway or its store cannot start, in words for whoever runs it.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -30,8 +32,14 @@ impl Error {
     }
 }
 
-impl From<crate::store::StoreError> for Error {
-    fn from(error: crate::store::StoreError) -> Self {
+impl From<ServerError> for Error {
+    fn from(error: ServerError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
         Self(error.to_string())
     }
 }

@@ -33,8 +33,6 @@ pub(super) async fn successor(
 }
 
 fn can_sign_in(cx: &Context, user: &User) -> bool {
-    match cx.settings.handoff_url {
-        Some(_) => user.external_id.is_some(),
-        None => user.password.is_some(),
-    }
+    let methods = cx.sign_in_methods(&user.account);
+    (methods.password && user.password.is_some()) || (methods.handoff.is_some() && user.external_id.is_some())
 }

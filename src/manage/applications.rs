@@ -6,8 +6,9 @@ use super::{Differences, Error, Field, Manager, Result, accounts, first_error, r
 use crate::{
     context::Context,
     model::{
-        AccountId, Action, Application, ClientId, ClientSecret, DEFAULT_REFRESH_GRACE, MAX_REDIRECT_URIS, Name, Page,
-        Paging, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Secret, TOKEN_TTL_RANGE, Time,
+        AccountId, Action, Application, ClientAuthentication, ClientId, ClientSecret, DEFAULT_REFRESH_GRACE,
+        MAX_REDIRECT_URIS, Name, Page, Paging, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Secret,
+        TOKEN_TTL_RANGE, Time,
     },
 };
 
@@ -89,8 +90,7 @@ impl Registration {
             account: account.clone(),
             name,
             scopes: Scopes::api(),
-            secret: None,
-            previous_secret: None,
+            authentication: ClientAuthentication::None,
             admin: false,
             require_pkce: false,
             token_ttl: None,
@@ -104,11 +104,10 @@ impl Registration {
         Self::stored((application, Vec::new()))
     }
 
-    /// Gives the secret that is replaced.
-    fn renew_secret(&mut self, now: Time) -> Option<ClientSecret> {
-        let (plain, stored) = ClientSecret::generate(now);
+    fn renew_secret(&mut self, now: Time, previous: Option<ClientSecret>) {
+        let (plain, current) = ClientSecret::generate(now);
         self.new_secret = Some(plain);
-        self.application.secret.replace(stored)
+        self.application.authentication = ClientAuthentication::Secret { current, previous };
     }
 
     fn apply(&mut self, cx: &Context, change: &ApplicationChange) -> Result<()> {
@@ -123,11 +122,11 @@ impl Registration {
             self.redirect_uris = distinct_uris(uris)?;
         }
         match (change.public, self.application.is_public()) {
-            (Some(false), true) => drop(self.renew_secret(cx.now)),
+            (Some(false), true) => self.renew_secret(cx.now, None),
             (Some(true), false) => {
                 // Its refresh tokens were issued on the understanding that they are useless without the secret.
                 self.application.epoch += 1;
-                (self.application.secret, self.application.previous_secret) = (None, None);
+                self.application.authentication = ClientAuthentication::None;
             }
             _ => {}
         }
@@ -164,8 +163,7 @@ pub fn distinct_uris(uris: &[RedirectUri]) -> Result<Vec<RedirectUri>> {
 }
 
 fn within(field: &'static str, seconds: i64, range: RangeInclusive<i64>) -> Result<()> {
-    let message = || format!("{field} goes from {} to {} seconds", range.start(), range.end());
-    range.contains(&seconds).then_some(()).ok_or_else(|| Error::invalid(field, message()))
+    range.contains(&seconds).then_some(()).ok_or(Error::OutOfRange { field, range })
 }
 
 fn not_found() -> Error {
@@ -258,8 +256,8 @@ pub async fn regenerate_secret(
     within("overlap", overlap, SECRET_OVERLAP_RANGE)?;
     modify(cx, manager, client_id, Action::SecretRegenerated, |after| {
         let end = cx.now + overlap;
-        let replaced = Some(take_new_secret(cx, manager, after)?).filter(|_| overlap > 0);
-        after.application.previous_secret = replaced.map(|secret| ClientSecret { expires_at: Some(end), ..secret });
+        let (current, _) = secrets_to_replace(cx, manager, &after.application)?;
+        after.renew_secret(cx.now, (overlap > 0).then_some(ClientSecret { expires_at: Some(end), ..current }));
         let fate = if overlap > 0 { format!("works until {end}") } else { "stopped at once".to_owned() };
         Ok(Some(format!("{}: the old secret {fate}", after.application.name)))
     })
@@ -269,7 +267,8 @@ pub async fn regenerate_secret(
 /// For a new secret that was lost before anyone used it. It stops at once, and the one before it keeps its overlap.
 pub async fn regenerate_keeping_overlap(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
     modify(cx, manager, client_id, Action::SecretRegenerated, |after| {
-        take_new_secret(cx, manager, after)?;
+        let (_, previous) = secrets_to_replace(cx, manager, &after.application)?;
+        after.renew_secret(cx.now, previous);
         let Some(end) = after.application.overlap_ends(cx.now) else {
             return Err(Error::conflict("there is no overlap to keep; choose when the current secret should stop"));
         };
@@ -279,15 +278,23 @@ pub async fn regenerate_keeping_overlap(cx: &Context, manager: &Manager, client_
     .await
 }
 
-/// Gives the secret that is replaced.
-fn take_new_secret(cx: &Context, manager: &Manager, registration: &mut Registration) -> Result<ClientSecret> {
-    manager.must_cover(cx, &registration.application.scopes)?;
-    registration.renew_secret(cx.now).ok_or_else(|| Error::conflict("a public application has no secret"))
+/// The current secret, and the previous one.
+fn secrets_to_replace(
+    cx: &Context,
+    manager: &Manager,
+    application: &Application,
+) -> Result<(ClientSecret, Option<ClientSecret>)> {
+    manager.must_cover(cx, &application.scopes)?;
+    match application.authentication.clone() {
+        ClientAuthentication::Secret { current, previous } => Ok((current, previous)),
+        ClientAuthentication::None => Err(Error::conflict("a public application has no secret")),
+    }
 }
 
 pub async fn end_overlap(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
     modify(cx, manager, client_id, Action::OverlapEnded, |Registration { application, .. }| {
-        Ok(application.previous_secret.take().map(|_| application.name.to_string()))
+        let ClientAuthentication::Secret { previous, .. } = &mut application.authentication else { return Ok(None) };
+        Ok(previous.take().map(|_| application.name.to_string()))
     })
     .await
 }

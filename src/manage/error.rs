@@ -1,6 +1,8 @@
 //! Why a management operation did not happen. Each message says what to do next.
 
-use crate::{model::Invalid, store::StoreError};
+use std::ops::RangeInclusive;
+
+use crate::{context::ServerError, model::Invalid, store::StoreError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -9,6 +11,8 @@ pub enum Error {
     NotFound(String),
     #[error("{message}")]
     Invalid { field: &'static str, message: String },
+    #[error("{field} goes from {} to {} seconds", range.start(), range.end())]
+    OutOfRange { field: &'static str, range: RangeInclusive<i64> },
     /// Valid in itself, but not in the present state. With the field, if one value is the cause.
     #[error("{message}")]
     Conflict { field: Option<&'static str>, message: String },
@@ -16,6 +20,8 @@ pub enum Error {
     Forbidden(String),
     #[error(transparent)]
     Store(#[from] StoreError),
+    #[error(transparent)]
+    Server(#[from] ServerError),
 }
 
 impl Error {
@@ -30,7 +36,7 @@ impl Error {
     /// The input that the error is about, by its name in the admin API.
     pub fn field(&self) -> Option<&'static str> {
         match self {
-            Self::Invalid { field, .. } => Some(field),
+            Self::Invalid { field, .. } | Self::OutOfRange { field, .. } => Some(field),
             Self::Conflict { field, .. } => *field,
             _ => None,
         }

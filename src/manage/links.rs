@@ -19,7 +19,7 @@ pub fn path_of(token: &Secret) -> String {
 
 /// The old password, and the user's sign-ins and grants, end now and not when the link is used. Gives its token.
 pub async fn reset_password(cx: &Context, manager: &Manager, id: &UserId) -> Result<(User, Secret)> {
-    require_passwords(cx)?;
+    require_passwords(cx, manager.account())?;
     if !manager.may_make_links() {
         return Err(Error::Forbidden("only an admin user or the operator can make a link, not a machine token".into()));
     }
@@ -52,7 +52,6 @@ fn user_named(token: &Secret) -> Option<UserId> {
 
 /// The user whose open link this is, and their account.
 pub async fn holder(cx: &Context, token: &Secret) -> Result<(User, Account)> {
-    require_passwords(cx)?;
     let dead = || {
         Error::NotFound(
             "this link has expired or has been used, or was replaced; ask an administrator for a new one".into(),
@@ -60,7 +59,9 @@ pub async fn holder(cx: &Context, token: &Secret) -> Result<(User, Account)> {
     };
     let id = user_named(token).ok_or_else(dead)?;
     let is_open = |link: &Link| link.hash == token.hash() && cx.now < link.expires_at;
-    let user = cx.store.user(&id).await?.filter(|user| user.link.as_ref().is_some_and(is_open)).ok_or_else(dead)?;
+    let user = cx.store.user(&id).await?.ok_or_else(dead)?;
+    require_passwords(cx, &user.account)?;
+    let user = Some(user).filter(|user| user.link.as_ref().is_some_and(is_open)).ok_or_else(dead)?;
     let account = cx.store.account(&user.account).await?.filter(Account::is_active).ok_or_else(dead)?;
     Ok((user, account))
 }
@@ -73,7 +74,7 @@ pub async fn redeem(cx: &Context, token: &Secret, password: &PasswordHash) -> Re
 /// For a user who has just proved their present password. It ends all their sign-ins, so sign in the user that this
 /// gives.
 pub async fn change_password(cx: &Context, proved: &User, password: &PasswordHash) -> Result<User> {
-    require_passwords(cx)?;
+    require_passwords(cx, &proved.account)?;
     retry_on_conflict(|| async {
         let current = cx.store.user(&proved.id).await?.filter(|user| user.sign_in_epoch == proved.sign_in_epoch);
         let current = current.ok_or_else(|| Error::conflict("you have been signed out meanwhile; sign in again"))?;

@@ -66,7 +66,7 @@ impl ProfileChange {
         user.disabled = self.disabled.unwrap_or(user.disabled);
         if let Some(password) = &self.password {
             accounts::operators_account(manager)?;
-            require_passwords(cx)?;
+            require_passwords(cx, &user.account)?;
             user.reset_password(Some(password.clone()));
         }
         manager.must_cover_user(cx, user)
@@ -92,10 +92,10 @@ fn taken(account: &AccountId, field: &'static str, what: &str) -> Error {
     Error::Conflict { field: Some(field), message: format!("another user of the account {account} has this {what}") }
 }
 
-pub fn require_passwords(cx: &Context) -> Result<()> {
-    match cx.settings.handoff_url {
-        Some(_) => Err(Error::conflict("passwords and links are off, because users sign in through the product")),
-        None => Ok(()),
+pub fn require_passwords(cx: &Context, account: &AccountId) -> Result<()> {
+    match cx.sign_in_methods(account).password {
+        false => Err(Error::conflict("passwords and links are off, because users sign in through the product")),
+        true => Ok(()),
     }
 }
 
@@ -131,14 +131,15 @@ pub async fn by_external_id(cx: &Context, manager: &Manager, id: &ExternalId) ->
 /// A user without a password comes with the token of their invitation, if passwords are on and the manager may
 /// make links.
 pub async fn create(cx: &Context, manager: &Manager, profile: &ProfileChange) -> Result<(User, Option<Secret>)> {
-    if cx.settings.handoff_url.is_some() && !manager.is_operator() {
+    let methods = cx.sign_in_methods(manager.account());
+    if !methods.password && !manager.is_operator() {
         // Without an external id they could never sign in, and would hold the email against the one who can.
         return Err(Error::conflict("invitations are off; a user is created when they sign in through the product"));
     }
     let email = profile.email.clone().ok_or_else(|| Error::invalid("email", "a user needs an email address"))?;
     let mut user = User::new(manager.account().clone(), email, cx.now);
     profile.apply(cx, manager, &mut user)?;
-    let invites = user.password.is_none() && manager.may_make_links() && require_passwords(cx).is_ok();
+    let invites = user.password.is_none() && manager.may_make_links() && methods.password;
     let link = (invites && !user.disabled).then(|| user.open_link(cx.now + INVITATION_LIFETIME));
     let ceiling = user.ceiling.as_ref().map(|ceiling| format!(", ceiling: {ceiling}")).unwrap_or_default();
     let disabled = if user.disabled { ", disabled" } else { "" };
@@ -193,7 +194,7 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
     retry_on_conflict(|| async {
         let user = show(cx, manager, id).await?;
         manager.must_cover_user(cx, &user)?;
-        if cx.settings.handoff_url.is_some() {
+        if cx.sign_in_methods(&user.account).handoff.is_some() {
             // Their next sign-in would create them again, without a ceiling.
             manager.must_cover(cx, &cx.policy.all_scopes())?;
         }

@@ -5,7 +5,7 @@ use std::{ops::RangeInclusive, str::FromStr};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, CLIENT_SECRET_PREFIX, DAY, Hash, Invalid, Name, Scopes, Secret, Time, is_zero, random_hex,
+    AccountId, ClientAuthentication, ClientSecret, DAY, Invalid, Name, Scopes, Time, is_zero, random_hex,
     text::checked_text,
 };
 
@@ -46,10 +46,8 @@ pub struct Application {
     pub account: AccountId,
     pub name: Name,
     pub scopes: Scopes,
-    /// A public application has none.
-    pub secret: Option<ClientSecret>,
-    /// The secret before the last regeneration, which works until its `expires_at`.
-    pub previous_secret: Option<ClientSecret>,
+    #[serde(flatten)]
+    pub authentication: ClientAuthentication,
     pub admin: bool,
     pub require_pkce: bool,
     pub token_ttl: Option<i64>,
@@ -68,46 +66,16 @@ pub struct Application {
 
 impl Application {
     pub fn is_public(&self) -> bool {
-        self.secret.is_none()
+        self.authentication == ClientAuthentication::None
     }
 
     /// The secrets that work now, the current one first.
     pub fn live_secrets(&self, now: Time) -> impl Iterator<Item = &ClientSecret> {
-        let secrets = self.secret.iter().chain(&self.previous_secret);
-        secrets.filter(move |secret| secret.expires_at.is_none_or(|end| now < end))
+        self.authentication.secrets().filter(move |secret| secret.expires_at.is_none_or(|end| now < end))
     }
 
     /// Until when the previous secret works, if it still does.
     pub fn overlap_ends(&self, now: Time) -> Option<Time> {
         self.live_secrets(now).find_map(|secret| secret.expires_at)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ClientSecret {
-    /// Names the secret in logs, from which its last use is known.
-    pub id: String,
-    pub digest: SecretDigest,
-    pub created_at: Time,
-    pub expires_at: Option<Time>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum SecretDigest {
-    Sha256(Hash),
-    /// Only ever imported, and replaced by the SHA-256 at its first use.
-    Bcrypt(String),
-}
-
-impl ClientSecret {
-    pub fn new(digest: SecretDigest, now: Time) -> Self {
-        Self { id: random_hex::<4>(), digest, created_at: now, expires_at: None }
-    }
-
-    pub fn generate(now: Time) -> (Secret, Self) {
-        let secret = Secret::generate(CLIENT_SECRET_PREFIX);
-        let stored = Self::new(SecretDigest::Sha256(secret.hash()), now);
-        (secret, stored)
     }
 }

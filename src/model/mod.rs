@@ -5,17 +5,22 @@
 mod account;
 mod application;
 mod audit;
+mod authorization_request;
+mod client_authentication;
 mod deployment;
 mod email;
 mod host;
+mod issued;
 pub mod jwt;
 mod log;
 mod page;
+mod params;
 mod redirect_uri;
 mod refusal;
 mod revocations;
 mod scopes;
 mod secret;
+mod session;
 mod signing_keys;
 mod text;
 mod time;
@@ -24,8 +29,9 @@ mod usage;
 mod user;
 
 pub use self::{
-    account::*, application::*, audit::*, deployment::*, email::*, host::*, log::*, page::*, redirect_uri::*,
-    refusal::*, revocations::*, scopes::*, secret::*, signing_keys::*, text::*, time::*, token::*, usage::*, user::*,
+    account::*, application::*, audit::*, authorization_request::*, client_authentication::*, deployment::*, email::*,
+    host::*, issued::*, log::*, page::*, params::*, redirect_uri::*, refusal::*, revocations::*, scopes::*, secret::*,
+    session::*, signing_keys::*, text::*, time::*, token::*, usage::*, user::*,
 };
 
 /// Leaves a counter that was never raised out of the stored form.

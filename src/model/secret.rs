@@ -11,7 +11,8 @@ pub const CLIENT_SECRET_PREFIX: &str = "gatepass_cs_";
 pub const REFRESH_TOKEN_PREFIX: &str = "gatepass_rt_";
 
 /// A secret, token, code or cookie in the clear. It has no `Display` or `Serialize`, and `Debug` hides it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize)]
+#[serde(from = "String")]
 pub struct Secret(SecretString);
 
 impl Secret {

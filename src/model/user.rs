@@ -191,12 +191,3 @@ impl UserRecord {
         }
     }
 }
-
-/// A browser's sign-in, stored under the hash of its cookie.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Session {
-    pub account: AccountId,
-    pub user_id: UserId,
-    pub epoch: u64,
-    pub expires_at: Time,
-}

@@ -7,11 +7,9 @@ use std::{
     sync::{LazyLock, Mutex, MutexGuard, PoisonError},
 };
 
-use tokio::task::JoinError;
-
 use crate::{
+    context::ServerError,
     model::{Hash, Secret},
-    store::StoreError,
 };
 
 /// About 2 MB.
@@ -26,7 +24,7 @@ fn verified() -> MutexGuard<'static, HashMap<String, Hash>> {
 }
 
 /// The one of these secrets that `digest` is the hash of.
-pub async fn matching(digest: &str, secrets: &[Secret]) -> Result<Option<Secret>, StoreError> {
+pub async fn matching(digest: &str, secrets: &[Secret]) -> Result<Option<Secret>, ServerError> {
     let known = verified().get(digest).cloned();
     if let Some(secret) = known.and_then(|known| secrets.iter().find(|secret| secret.hash() == known)) {
         return Ok(Some(secret.clone()));
@@ -43,6 +41,5 @@ pub async fn matching(digest: &str, secrets: &[Secret]) -> Result<Option<Secret>
         verified.insert(digest, secret.hash());
         Some(secret)
     };
-    let failed = |error: JoinError| StoreError::Unavailable { operation: "bcrypt", cause: error.to_string() };
-    tokio::task::spawn_blocking(verify).await.map_err(failed)
+    tokio::task::spawn_blocking(verify).await.map_err(|error| ServerError::new("bcrypt", error))
 }

@@ -1,9 +1,12 @@
-//! Client authentication (RFC 6749 2.3).
+//! Client authentication (RFC 6749 2.3). What a request presents is matched against the application's method here,
+//! and nowhere else.
 
-use super::{Error, Rejection, bcrypt_secrets};
+use std::ops::Deref;
+
+use super::{OAuthError, bcrypt_secrets};
 use crate::{
-    context::Context,
-    model::{Account, AccountId, Application, ClientId, ClientSecret, Counted, Secret, SecretDigest},
+    context::{Context, ServerError},
+    model::{Account, AccountId, Application, ClientAuthentication, ClientId, Counted, Hash, Secret, SecretDigest},
     store::StoreError,
 };
 
@@ -12,10 +15,23 @@ const BCRYPT_MAX_BYTES: usize = 72;
 
 pub struct ClientCredentials {
     pub client_id: ClientId,
-    /// Each way of reading the secret that was sent. Empty if none was.
-    pub secrets: Vec<Secret>,
+    pub proof: Proof,
     /// The account that the request's host names.
     pub host: Option<AccountId>,
+}
+
+/// What a request presents beside the client id.
+pub enum Proof {
+    None,
+    /// Each way of reading the secret that was sent.
+    Secret(Vec<Secret>),
+}
+
+/// An application that has passed client authentication. Only this module can make one.
+pub struct AuthenticatedClient {
+    application: Application,
+    /// The id of the bcrypt secret that matched, and the SHA-256 that can replace it.
+    rehash: Option<(String, Hash)>,
 }
 
 impl ClientCredentials {
@@ -24,77 +40,79 @@ impl ClientCredentials {
         &self,
         cx: &Context,
         application: Option<Application>,
-    ) -> Result<Application, Error> {
-        let (application, proof) = self.prove(cx, application).await?;
-        if let Some((stored, plain)) = proof
-            && matches!(stored.digest, SecretDigest::Bcrypt(_))
-            && plain.expose().len() < BCRYPT_MAX_BYTES
-        {
-            rehash(cx, &application, &stored, &plain).await?;
-        }
-        Ok(application)
-    }
-
-    pub(super) async fn authenticate_without_writing(
-        &self,
-        cx: &Context,
-        application: Option<Application>,
-    ) -> Result<Application, Error> {
-        Ok(self.prove(cx, application).await?.0)
-    }
-
-    /// With a confidential application comes the secret that matched, as stored and as sent.
-    async fn prove(
-        &self,
-        cx: &Context,
-        application: Option<Application>,
-    ) -> Result<(Application, Option<(ClientSecret, Secret)>), Error> {
-        let application = application.ok_or_else(|| Rejection::invalid_client("no application has this client id"))?;
+    ) -> Result<AuthenticatedClient, OAuthError> {
+        let application = application.ok_or_else(|| OAuthError::invalid_client("no application has this client id"))?;
         cx.note(|line| {
             line.account = Some(application.account.clone());
             line.client_id = Some(application.client_id.clone());
         });
         if self.host.as_ref().is_some_and(|host| *host != application.account) {
-            return Err(Rejection::invalid_client("the host names another account").into());
+            return Err(OAuthError::invalid_client("the host names another account"));
         }
-        // Doorkeeper gives public applications a secret too, and some of its clients send it.
-        if application.is_public() {
-            return Ok((application, None));
+        let rehash = match (&application.authentication, &self.proof) {
+            // Doorkeeper gives public applications a secret too, and some of its clients send it.
+            (ClientAuthentication::None, Proof::None | Proof::Secret(_)) => None,
+            (ClientAuthentication::Secret { .. }, Proof::Secret(sent)) => check_secret(cx, &application, sent).await?,
+            (ClientAuthentication::Secret { .. }, Proof::None) => check_secret(cx, &application, &[]).await?,
+        };
+        Ok(AuthenticatedClient { application, rehash })
+    }
+}
+
+async fn check_secret(
+    cx: &Context,
+    application: &Application,
+    sent: &[Secret],
+) -> Result<Option<(String, Hash)>, OAuthError> {
+    for stored in application.live_secrets(cx.now).collect::<Vec<_>>() {
+        if let Some(plain) = matching(&stored.digest, sent).await? {
+            cx.note(|line| (line.secret_id, line.usage) = (Some(stored.id.clone()), Some(Counted::Secret)));
+            let can_rehash =
+                matches!(stored.digest, SecretDigest::Bcrypt(_)) && plain.expose().len() < BCRYPT_MAX_BYTES;
+            return Ok(can_rehash.then(|| (stored.id.clone(), plain.hash())));
         }
-        for stored in application.live_secrets(cx.now).cloned().collect::<Vec<_>>() {
-            if let Some(plain) = self.matching(&stored.digest).await? {
-                cx.note(|line| (line.secret_id, line.usage) = (Some(stored.id.clone()), Some(Counted::Secret)));
-                return Ok((application, Some((stored, plain))));
+    }
+    Err(OAuthError::invalid_client("the secret is wrong or missing"))
+}
+
+async fn matching(digest: &SecretDigest, sent: &[Secret]) -> Result<Option<Secret>, ServerError> {
+    match digest {
+        SecretDigest::Sha256(hash) => Ok(sent.iter().find(|one| one.hash() == *hash).cloned()),
+        SecretDigest::Bcrypt(digest) => bcrypt_secrets::matching(digest, sent).await,
+    }
+}
+
+impl AuthenticatedClient {
+    /// Replaces an imported bcrypt hash that has just matched. For the functions that may write.
+    pub(super) async fn upgrade_secret(&self, cx: &Context) -> Result<(), StoreError> {
+        let Some((id, hash)) = &self.rehash else { return Ok(()) };
+        let mut after = self.application.clone();
+        if let ClientAuthentication::Secret { current, previous } = &mut after.authentication {
+            for secret in previous.iter_mut().chain([current]).filter(|secret| secret.id == *id) {
+                secret.digest = SecretDigest::Sha256(hash.clone());
             }
         }
-        Err(Rejection::invalid_client("the secret is wrong or missing").into())
-    }
-
-    async fn matching(&self, digest: &SecretDigest) -> Result<Option<Secret>, StoreError> {
-        match digest {
-            SecretDigest::Sha256(hash) => Ok(self.secrets.iter().find(|one| one.hash() == *hash).cloned()),
-            SecretDigest::Bcrypt(digest) => bcrypt_secrets::matching(digest, &self.secrets).await,
+        match cx.store.save_rehashed_secret(&self.application, &after).await {
+            // Another request has done it, or the next one will.
+            Err(StoreError::Stale) => Ok(()),
+            outcome => outcome,
         }
     }
 }
 
-async fn rehash(cx: &Context, before: &Application, stored: &ClientSecret, plain: &Secret) -> Result<(), StoreError> {
-    let mut after = before.clone();
-    for secret in after.secret.iter_mut().chain(&mut after.previous_secret).filter(|secret| secret.id == stored.id) {
-        secret.digest = SecretDigest::Sha256(plain.hash());
-    }
-    match cx.store.save_rehashed_secret(before, &after).await {
-        // Another request has done it, or the next one will.
-        Err(StoreError::Stale) => Ok(()),
-        outcome => outcome,
+impl Deref for AuthenticatedClient {
+    type Target = Application;
+
+    fn deref(&self) -> &Application {
+        &self.application
     }
 }
 
 /// The applications of an account that is not active are as good as unknown.
-pub(super) fn check_account(account: Option<&Account>) -> Result<(), Rejection> {
+pub(super) fn check_account(account: Option<&Account>) -> Result<(), OAuthError> {
     match account {
         Some(account) if account.is_active() => Ok(()),
-        Some(account) => Err(Rejection::invalid_client(format!("the account is {}", account.status))),
-        None => Err(Rejection::invalid_client("the account does not exist")),
+        Some(account) => Err(OAuthError::invalid_client(format!("the account is {}", account.status))),
+        None => Err(OAuthError::invalid_client("the account does not exist")),
     }
 }

@@ -1,7 +1,8 @@
 //! The protocol's errors (RFC 6749 4.1.2.1 and 5.2).
 
 use crate::{
-    access::{Denial, Unproven},
+    access::AccessError,
+    context::{ServerError, TRY_AGAIN},
     model::Invalid,
     store::StoreError,
 };
@@ -18,6 +19,8 @@ pub enum ErrorCode {
     AccessDenied,
     /// RFC 6750 3.1, for a bearer token that stands in for client authentication.
     InvalidToken,
+    /// A failure on our side. A client that took it for one of the others would throw away good credentials.
+    TemporarilyUnavailable,
 }
 
 impl ErrorCode {
@@ -32,16 +35,17 @@ impl ErrorCode {
             Self::UnsupportedResponseType => "unsupported_response_type",
             Self::AccessDenied => "access_denied",
             Self::InvalidToken => "invalid_token",
+            Self::TemporarilyUnavailable => "temporarily_unavailable",
         }
     }
 
-    pub fn because(self, description: impl ToString) -> Rejection {
-        Rejection { code: self, description: description.to_string(), private_reason: None }
+    pub fn because(self, description: impl ToString) -> OAuthError {
+        OAuthError { code: self, description: description.to_string(), private_reason: None }
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Rejection {
+pub struct OAuthError {
     pub code: ErrorCode,
     /// For the client's developer.
     pub description: String,
@@ -49,7 +53,7 @@ pub struct Rejection {
     private_reason: Option<String>,
 }
 
-impl Rejection {
+impl OAuthError {
     pub fn invalid_client(reason: impl ToString) -> Self {
         let description = "client authentication failed: the client is unknown on this host, its secret is wrong or \
                            missing, or its account is suspended";
@@ -73,49 +77,30 @@ impl Rejection {
     }
 }
 
-/// A failure of the store is no rejection: a client that took it for one would throw away good credentials.
-#[derive(Debug)]
-pub enum Error {
-    Rejected(Rejection),
-    Failed(StoreError),
-}
-
-impl From<Rejection> for Error {
-    fn from(rejection: Rejection) -> Self {
-        Self::Rejected(rejection)
+impl From<ServerError> for OAuthError {
+    fn from(error: ServerError) -> Self {
+        Self { private_reason: Some(error.to_string()), ..ErrorCode::TemporarilyUnavailable.because(TRY_AGAIN) }
     }
 }
 
-impl From<StoreError> for Error {
+impl From<StoreError> for OAuthError {
     fn from(error: StoreError) -> Self {
-        Self::Failed(error)
+        ServerError::from(error).into()
     }
 }
 
-impl From<Invalid> for Rejection {
+impl From<Invalid> for OAuthError {
     fn from(invalid: Invalid) -> Self {
         ErrorCode::InvalidRequest.because(invalid)
     }
 }
 
-impl From<Invalid> for Error {
-    fn from(invalid: Invalid) -> Self {
-        Self::Rejected(invalid.into())
-    }
-}
-
 /// What would refuse a grant's access token refuses the grant.
-impl From<Denial> for Error {
-    fn from(denial: Denial) -> Self {
-        Self::Rejected(ErrorCode::InvalidGrant.because(denial.reason))
-    }
-}
-
-impl From<Unproven> for Error {
-    fn from(unproven: Unproven) -> Self {
-        match unproven {
-            Unproven::Denied(denial) => denial.into(),
-            Unproven::Failed(error) => error.into(),
+impl From<AccessError> for OAuthError {
+    fn from(error: AccessError) -> Self {
+        match error {
+            AccessError::Refused { reason, .. } => ErrorCode::InvalidGrant.because(reason),
+            AccessError::Server(error) => error.into(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{authorize::RESPONSE_MODES, grants::GRANT_TYPES};
+use super::{authorize::RESPONSE_MODES, grants};
 use crate::policy::Policy;
 
 pub fn document(issuer: &str, policy: &Policy) -> Value {
@@ -17,7 +17,7 @@ pub fn document(issuer: &str, policy: &Policy) -> Value {
         "scopes_supported": policy.scopes().map(|(name, _)| name).collect::<Vec<_>>(),
         "response_types_supported": ["code"],
         "response_modes_supported": RESPONSE_MODES,
-        "grant_types_supported": GRANT_TYPES,
+        "grant_types_supported": grants::names(),
         "code_challenge_methods_supported": ["S256"],
         "token_endpoint_auth_methods_supported": any,
         "revocation_endpoint_auth_methods_supported": any,

@@ -3,16 +3,20 @@
 pub mod authorize;
 pub(crate) mod bcrypt_secrets;
 mod client;
+pub mod consent;
 mod error;
 pub mod grants;
 pub mod introspect;
-mod issue;
 pub mod metadata;
+mod mint;
 mod pkce;
 pub mod revoke;
+mod scopes;
+mod token;
 
 pub use self::{
-    client::ClientCredentials,
-    error::{Error, ErrorCode, Rejection},
-    issue::TokenResponse,
+    client::{ClientCredentials, Proof},
+    error::{ErrorCode, OAuthError},
+    mint::TokenResponse,
+    token::issue,
 };

@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use sha2::{Digest, Sha256};
 
-use super::{ErrorCode, Rejection};
+use super::{ErrorCode, OAuthError};
 use crate::model::{Application, Secret, same};
 
 /// The challenge to keep with the code, if the request has one or must have one.
@@ -11,7 +11,7 @@ pub fn challenge(
     application: &Application,
     challenge: Option<&str>,
     method: Option<&str>,
-) -> Result<Option<String>, Rejection> {
+) -> Result<Option<String>, OAuthError> {
     let refuse = |why| Err(ErrorCode::InvalidRequest.because(why));
     let Some(challenge) = challenge else {
         return match method.is_some() || is_required(application) {
@@ -30,7 +30,7 @@ pub fn challenge(
     Ok(Some(challenge.to_owned()))
 }
 
-pub fn verify(application: &Application, challenge: Option<&str>, verifier: Option<&Secret>) -> Result<(), Rejection> {
+pub fn verify(application: &Application, challenge: Option<&str>, verifier: Option<&Secret>) -> Result<(), OAuthError> {
     let refuse = |why| Err(ErrorCode::InvalidGrant.because(why));
     match (challenge, verifier.map(Secret::expose)) {
         (None, None) if is_required(application) => refuse("the application now requires PKCE; authorize again"),

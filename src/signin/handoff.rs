@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::sessions::new_session;
 use crate::{
-    context::Context,
+    context::{Context, ServerError},
     model::{
-        AccountId, Email, ExternalId, Hash, Invalid, MINUTE, Role, Secret, Time, User, add_parameters,
+        AccountId, Email, ExternalId, Hash, Invalid, MINUTE, Role, Secret, SignInMethod, Time, User, add_parameters,
         jwt::{self, Unverified},
         random_hex, same,
     },
@@ -70,7 +70,13 @@ pub enum HandoffError {
     #[error(transparent)]
     Refused(#[from] Invalid),
     #[error(transparent)]
-    Failed(#[from] StoreError),
+    Failed(#[from] ServerError),
+}
+
+impl From<StoreError> for HandoffError {
+    fn from(error: StoreError) -> Self {
+        Self::Failed(error.into())
+    }
 }
 
 fn refused(why: &str) -> HandoffError {
@@ -79,7 +85,7 @@ fn refused(why: &str) -> HandoffError {
 
 impl Handoff<'_> {
     /// Where to send the browser.
-    pub async fn start(&self, cx: &Context, sign_in_url: &str, return_url: &str) -> Result<String, StoreError> {
+    pub async fn start(&self, cx: &Context, sign_in_url: &str, return_url: &str) -> Result<String, ServerError> {
         let (key, _) = cx.handoff_key.get(cx.now).await?;
         let exp = cx.now + REQUEST_LIFETIME;
         let nonce = self.nonce(&format!("{}.{}", exp.0, random_hex::<12>()));
@@ -143,7 +149,7 @@ impl Identity {
         if user.disabled {
             return Err(Invalid::new("this user has been disabled by an administrator").into());
         }
-        let (cookie, session) = new_session(cx, user);
+        let (cookie, session) = new_session(cx, user, SignInMethod::Handoff);
         match cx.store.spend_handoff(&self.nonce, &cookie.hash(), &session).await {
             Err(StoreError::Stale) => Err(refused("has already been used")),
             outcome => Ok(outcome.map(|()| cookie)?),

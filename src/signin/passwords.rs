@@ -9,9 +9,9 @@ use argon2::{
 use tokio::{sync::Mutex, time::Instant};
 
 use crate::{
-    context::Context,
+    context::{Context, ServerError},
     model::{AccountId, Email, Invalid, MINUTE, Password, PasswordHash, User, random_bytes},
-    store::{Claim, StoreError},
+    store::Claim,
 };
 
 /// OWASP's choice for Argon2id: 19 MiB, two passes, one lane.
@@ -35,7 +35,11 @@ pub enum Attempt {
 
 /// The address that someone means who signs in with this text. That is the clean one, unless a user is stored under the
 /// text as it stands.
-pub async fn email_meant(cx: &Context, account: &AccountId, typed: &str) -> Result<Result<Email, Invalid>, StoreError> {
+pub async fn email_meant(
+    cx: &Context,
+    account: &AccountId,
+    typed: &str,
+) -> Result<Result<Email, Invalid>, ServerError> {
     let clean = typed.parse::<Email>();
     Ok(match Email::verbatim(typed) {
         Ok(verbatim) if clean.as_ref() == Ok(&verbatim) => clean,
@@ -45,7 +49,7 @@ pub async fn email_meant(cx: &Context, account: &AccountId, typed: &str) -> Resu
 }
 
 /// An unknown email, a user without a password and a disabled user all look, and cost, the same as a wrong password.
-pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &str) -> Result<Attempt, StoreError> {
+pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &str) -> Result<Attempt, ServerError> {
     // Counted before it is checked, so that guesses made in parallel cannot pass the limit.
     let number = match claim(cx, account, email).await? {
         Claim::Granted(number) => number,
@@ -69,7 +73,7 @@ pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &s
 }
 
 /// While some of the attempts are still being checked, nobody knows whether they are all wrong, so this waits.
-async fn claim(cx: &Context, account: &AccountId, email: &Email) -> Result<Claim, StoreError> {
+async fn claim(cx: &Context, account: &AccountId, email: &Email) -> Result<Claim, ServerError> {
     let started = Instant::now();
     loop {
         match cx.store.claim_attempt((account, email), MAX_ATTEMPTS, cx.now, cx.now + THROTTLE_PERIOD).await? {
@@ -77,14 +81,16 @@ async fn claim(cx: &Context, account: &AccountId, email: &Email) -> Result<Claim
             claim => return Ok(claim),
         }
         if started.elapsed() > LONGEST_WAIT {
-            let cause = "other attempts for this email are still being checked".to_owned();
-            return Err(StoreError::Unavailable { operation: "checking a password", cause });
+            return Err(ServerError::new(
+                "checking a password",
+                "other attempts for this email are still being checked",
+            ));
         }
         tokio::time::sleep(Duration::from_millis(20) + started.elapsed() / 4).await;
     }
 }
 
-pub async fn hash(password: Password) -> Result<PasswordHash, StoreError> {
+pub async fn hash(password: Password) -> Result<PasswordHash, ServerError> {
     with_memory(move |memory| {
         let (kibibytes, passes, lanes) = COST;
         let mut hash = phc::PasswordHash {
@@ -100,7 +106,7 @@ pub async fn hash(password: Password) -> Result<PasswordHash, StoreError> {
     .await
 }
 
-async fn verify(password: Password, stored: Option<PasswordHash>) -> Result<bool, StoreError> {
+async fn verify(password: Password, stored: Option<PasswordHash>) -> Result<bool, ServerError> {
     let Some(PasswordHash(stored)) = stored else {
         return hash(password).await.map(|_| false);
     };
@@ -130,9 +136,8 @@ fn digest(
 
 async fn with_memory<T: Send + 'static>(
     work: impl FnOnce(&mut Vec<Block>) -> password_hash::Result<T> + Send + 'static,
-) -> Result<T, StoreError> {
-    let failed =
-        |cause: &dyn std::fmt::Display| StoreError::Unavailable { operation: "Argon2", cause: cause.to_string() };
+) -> Result<T, ServerError> {
+    let failed = |cause: &dyn std::fmt::Display| ServerError::new("Argon2", cause);
     let mut memory = MEMORY.lock().await;
     let outcome = tokio::task::spawn_blocking(move || work(&mut memory));
     outcome.await.map_err(|error| failed(&error))?.map_err(|error| failed(&error))

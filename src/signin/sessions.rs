@@ -1,27 +1,28 @@
-//! Sign-ins, each known by the cookie that its browser holds.
+//! Sessions, each known by the cookie that its browser holds.
 
 use crate::{
     context::Context,
-    model::{AccountId, HOUR, Secret, Session, User},
+    model::{AccountId, Authentication, HOUR, Secret, Session, SignInMethod, User},
     store::StoreError,
 };
 
 pub const SESSION_LIFETIME: i64 = 12 * HOUR;
 
-pub(super) fn new_session(cx: &Context, user: &User) -> (Secret, Session) {
+pub(super) fn new_session(cx: &Context, user: &User, method: SignInMethod) -> (Secret, Session) {
     cx.note(|line| (line.account, line.user_id) = (Some(user.account.clone()), Some(user.id.clone())));
     let session = Session {
         account: user.account.clone(),
         user_id: user.id.clone(),
         epoch: user.sign_in_epoch,
         expires_at: cx.now + SESSION_LIFETIME,
+        authentication: Some(Authentication { at: cx.now, method }),
     };
     (Secret::generate(""), session)
 }
 
 /// Signs the user in, and gives the cookie. It is always a new one, so none can be planted beforehand.
-pub async fn start(cx: &Context, user: &User) -> Result<Secret, StoreError> {
-    let (cookie, session) = new_session(cx, user);
+pub async fn start(cx: &Context, user: &User, method: SignInMethod) -> Result<Secret, StoreError> {
+    let (cookie, session) = new_session(cx, user, method);
     cx.store.save_session(&cookie.hash(), &session).await?;
     Ok(cookie)
 }

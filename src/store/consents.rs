@@ -1,12 +1,12 @@
 //! What each user has authorized, and the codes that carry a decision to the application.
 
 use super::{
-    Result, Store, applications,
+    Result, Store,
     item::{Key, decode},
-    users,
+    presented, users,
     write::Write,
 };
-use crate::model::{Application, AuditEvent, ClientId, Code, Consent, DAY, Hash, User, UserId};
+use crate::model::{AuditEvent, ClientId, Code, Consent, DAY, Hash, User, UserId};
 
 /// How long a spent code is kept in order to recognize a second use.
 const REMEMBERED_FOR: i64 = DAY;
@@ -16,7 +16,7 @@ pub(super) fn key(user: &UserId, client_id: &ClientId) -> Key {
 }
 
 pub(super) fn code_key(code: &Hash) -> Key {
-    Key::record("CODE", code.as_str())
+    presented::key::<Code>(code)
 }
 
 fn code_write(hash: &Hash, code: &Code) -> Result<Write> {
@@ -45,16 +45,6 @@ impl Store {
 
     pub async fn save_code(&self, hash: &Hash, code: &Code) -> Result<()> {
         self.write(code_write(hash, code)?).await
-    }
-
-    pub async fn application_and_code(
-        &self,
-        client_id: &ClientId,
-        code: &Hash,
-    ) -> Result<(Option<Application>, Option<Code>)> {
-        let (application, code) = (applications::key(client_id), code_key(code));
-        let mut found = self.get_many(&[application.clone(), code.clone()]).await?;
-        Ok((found.take(&application)?, found.take(&code)?))
     }
 
     /// Forgets the consent, and stores the user with the withdrawal that revokes its grants.

@@ -21,18 +21,23 @@ pub enum StoreError {
 }
 
 impl StoreError {
-    /// Keeps the code and the messages. The SDK's own rendering has the raw response too, which may hold a key.
-    pub fn of_call<E: ProvideErrorMetadata + Error + 'static, R: std::fmt::Debug>(
+    pub(super) fn of_call<E: ProvideErrorMetadata + Error + 'static, R: std::fmt::Debug>(
         operation: &'static str,
         error: &SdkError<E, R>,
     ) -> Self {
-        let cause = match error.code() {
-            Some(code) => format!("{code}: {}", error.message().unwrap_or("no message")),
-            None => {
-                let causes = std::iter::successors(error.source(), |cause| (*cause).source());
-                causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"))
-            }
-        };
-        Self::Unavailable { operation, cause }
+        Self::Unavailable { operation, cause: describe_sdk_error(error) }
+    }
+}
+
+/// Keeps the code and the messages. The SDK's own rendering has the raw response too, which may hold a key.
+pub fn describe_sdk_error<E: ProvideErrorMetadata + Error + 'static, R: std::fmt::Debug>(
+    error: &SdkError<E, R>,
+) -> String {
+    match error.code() {
+        Some(code) => format!("{code}: {}", error.message().unwrap_or("no message")),
+        None => {
+            let causes = std::iter::successors(error.source(), |cause| (*cause).source());
+            causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"))
+        }
     }
 }

@@ -20,7 +20,25 @@ pub(super) fn create(grant: &Grant) -> Result<Write> {
     Ok(Write::put(&key(&grant.id), grant)?.swept_after(grant.expires_at + KEPT_AFTER_EXPIRY))
 }
 
+/// What new tokens use up. It is spent in their transaction.
+pub enum Spend {
+    Nothing,
+    /// A code, whose grant is created.
+    Code(Hash),
+    /// A grant's generation of refresh tokens. The grant is stored as it is one generation on.
+    Generation,
+}
+
 impl Store {
+    /// `Stale` if another request has spent it first.
+    pub async fn save_tokens(&self, tokens: &NewTokens, grant: Option<&(Grant, Spend)>) -> Result<()> {
+        match grant {
+            None | Some((_, Spend::Nothing)) => self.save_unspent(tokens).await,
+            Some((grant, Spend::Code(code))) => self.spend_code(code, grant, tokens).await,
+            Some((grant, Spend::Generation)) => self.advance_grant(grant, tokens).await,
+        }
+    }
+
     /// `Stale` if another request has spent the code.
     pub async fn spend_code(&self, code: &Hash, grant: &Grant, tokens: &NewTokens) -> Result<()> {
         let (code, nonce) = (consents::code_key(code), random_hex::<16>());

@@ -13,6 +13,9 @@ pub const SORT_KEY: &str = "sk";
 pub const TTL_ATTRIBUTE: &str = "ttl";
 pub(super) const VERSION_ATTRIBUTE: &str = "v";
 pub(super) const FORMAT_VERSION: u64 = 1;
+/// What makes an item version 2, each as a path of attributes: all that restricts, or whose loss would matter. Code
+/// that knows only version 1 would ignore such an attribute, so it must refuse the item instead.
+const VERSION_2_ATTRIBUTES: [&[&str]; 3] = [&["issued", "resource"], &["issued", "actor"], &["issued", "workload"]];
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 
@@ -69,14 +72,30 @@ pub(super) fn encode(key: &Key, record: &impl Serialize) -> Result<Item> {
     let mut item: Item = serde_dynamo::to_item(record)
         .map_err(|error| StoreError::Unreadable { kind: key.kind(), cause: error.to_string() })?;
     item.extend(key.to_item());
-    item.insert(VERSION_ATTRIBUTE.to_owned(), number(FORMAT_VERSION));
+    item.insert(VERSION_ATTRIBUTE.to_owned(), number(lowest_version(&item)));
     Ok(item)
 }
 
+/// The lowest format version that can express the item.
+fn lowest_version(item: &Item) -> u64 {
+    fn has(attributes: &Item, path: &[&str]) -> bool {
+        match path {
+            [] => false,
+            [name] => attributes.get(*name).is_some_and(|value| !value.is_null()),
+            [name, rest @ ..] => {
+                attributes.get(*name).and_then(|map| map.as_m().ok()).is_some_and(|map| has(map, rest))
+            }
+        }
+    }
+    if VERSION_2_ATTRIBUTES.iter().any(|path| has(item, path)) { 2 } else { FORMAT_VERSION }
+}
+
+/// An item whose version is higher than anything that we know in it calls for was written for something that we do not.
 pub(super) fn check_version(item: &Item) -> Result<()> {
     let kind = || Key::of(item).kind();
     match number_of(item, VERSION_ATTRIBUTE) {
         Some(FORMAT_VERSION) => Ok(()),
+        Some(version) if version == lowest_version(item) => Ok(()),
         Some(version) if version > FORMAT_VERSION => Err(StoreError::NewerFormat { kind: kind(), version }),
         _ => Err(StoreError::Unreadable { kind: kind(), cause: "it has no format version".to_owned() }),
     }

@@ -15,6 +15,7 @@ mod grants;
 pub mod imports;
 mod item;
 mod parties;
+mod presented;
 mod purge;
 mod read;
 mod receipts;
@@ -34,9 +35,11 @@ pub use self::{
     accounts::ExternalIdUse,
     attempts::Claim,
     cache::ReadCache,
-    error::StoreError,
+    error::{StoreError, describe_sdk_error},
+    grants::Spend,
     item::{PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE},
-    parties::BearerRecords,
+    parties::{BearerRecords, Parties},
+    presented::{NoRecord, Presented},
     tokens::NewTokens,
     usage_rollups::Rollup,
     users::{UserChange, Vacancy},

@@ -2,15 +2,15 @@
 
 use aws_sdk_dynamodb::types::AttributeValue::Bool;
 
-use super::{Result, Store, StoreError, applications, item::Key, write::Write};
-use crate::model::{AccessToken, Application, ClientId, Hash, RefreshToken};
+use super::{Result, Store, StoreError, item::Key, presented, write::Write};
+use crate::model::{AccessToken, Hash, RefreshToken};
 
 pub(super) fn access_key(token: &Hash) -> Key {
     Key::record("TOKEN", token.as_str())
 }
 
 pub(super) fn refresh_key(token: &Hash) -> Key {
-    Key::record("REFRESH", token.as_str())
+    presented::key::<RefreshToken>(token)
 }
 
 pub(super) fn refresh_write(hash: &Hash, token: &RefreshToken) -> Result<Write> {
@@ -34,7 +34,7 @@ impl NewTokens {
 
 impl Store {
     /// For tokens that spend nothing. No transaction is needed: if either write fails, nobody learns of the other.
-    pub async fn save_tokens(&self, tokens: &NewTokens) -> Result<()> {
+    pub(super) async fn save_unspent(&self, tokens: &NewTokens) -> Result<()> {
         let writes = tokens.writes()?.into_iter().map(|write| self.write(write));
         futures_util::future::join_all(writes).await.into_iter().collect()
     }
@@ -45,16 +45,6 @@ impl Store {
 
     pub async fn refresh_token(&self, token: &Hash) -> Result<Option<RefreshToken>> {
         self.get(&refresh_key(token)).await
-    }
-
-    pub async fn application_and_refresh_token(
-        &self,
-        client_id: &ClientId,
-        token: &Hash,
-    ) -> Result<(Option<Application>, Option<RefreshToken>)> {
-        let (application, token) = (applications::key(client_id), refresh_key(token));
-        let mut found = self.get_many(&[application.clone(), token.clone()]).await?;
-        Ok((found.take(&application)?, found.take(&token)?))
     }
 
     /// Deletes it, and marks the refresh token that was issued with it.

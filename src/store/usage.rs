@@ -116,7 +116,7 @@ impl Store {
         }
 
         let (names, keys): (Vec<_>, Vec<_>) = (applications.iter())
-            .flat_map(|app| app.secret.iter().chain(&app.previous_secret).map(move |secret| (app, &secret.id)))
+            .flat_map(|app| app.authentication.secrets().map(move |secret| (app, &secret.id)))
             .map(|(app, id)| ((app.client_id.clone(), id.clone()), secret_key(&app.account, &app.client_id, id)))
             .unzip();
         let mut found = self.get_many(&keys).await?;

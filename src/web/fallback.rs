@@ -27,5 +27,5 @@ fn page(cx: &Context, prefix: &str, status: StatusCode, cause: &str) -> Response
     // The request's host or prefix may be what is wrong with it. The page's link has no host.
     let bare = |_| Site { origin: String::new(), prefix: String::new(), account: None };
     let site = Site::new(cx, "localhost", prefix).unwrap_or_else(bare);
-    (status, pages::notice(cx, &site, title, &text, &[])).into_response()
+    (status, pages::notice(cx, &site, None, title, &text, &[])).into_response()
 }

@@ -8,7 +8,7 @@ pub mod oauth;
 mod openapi;
 mod operator;
 pub mod pages;
-pub mod params;
+mod params;
 pub mod reply;
 mod site;
 

@@ -19,7 +19,7 @@ async fn show(cx: Context, site: Site) -> impl IntoResponse {
 #[derive(OpenApi)]
 #[openapi(
     info(title = "gatepass", description = "OAuth 2.0 for a multi-tenant API, and the management of its accounts."),
-    paths(authorize),
+    paths(super::pages::authorize::ask),
     tags(
         (name = "OAuth", description = "Getting, checking and revoking tokens"),
         (name = "Applications", description = "The OAuth clients of the caller's account"),
@@ -29,26 +29,6 @@ async fn show(cx: Context, site: Site) -> impl IntoResponse {
     )
 )]
 struct Api;
-
-/// Sign-in and consent, in the user's browser (RFC 6749 4.1)
-#[utoipa::path(get, path = "/oauth/authorize", tag = "OAuth", security(()),
-    params(
-        ("client_id" = String, Query),
-        ("redirect_uri" = String, Query, description = "One that the application has registered"),
-        ("response_type" = String, Query, description = "`code`", example = "code"),
-        ("scope" = Option<String>, Query, description = "Separated by spaces. By default, all of the application's"),
-        ("state" = Option<String>, Query, description = "Comes back unchanged. At most 4 KiB"),
-        ("code_challenge" = Option<String>, Query, description = "RFC 7636. A public application must send it"),
-        ("code_challenge_method" = Option<String>, Query, description = "`S256`"),
-    ),
-    responses(
-        (status = 200, description = "The sign-in page or the consent page", content_type = "text/html"),
-        (status = 302, description = "To the next step, or to the application with `code` or `error`, `state` and `iss`"),
-        (status = "4XX", description = "The request is not one to send back to the client", content_type = "text/html"),
-        (status = 503, description = "Try again", content_type = "text/html"),
-    ))]
-#[expect(dead_code, reason = "it only carries the description; the handler is a page")]
-fn authorize() {}
 
 fn document(base_url: &str, scopes: Value) -> Value {
     let apis = [oauth::Api::openapi(), admin::Api::openapi(), operator::Api::openapi()];

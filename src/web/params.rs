@@ -1,4 +1,4 @@
-//! A request's parameters, from its query or from a form, JSON or multipart body.
+//! Reading a request's parameters from its query or from a form, JSON or multipart body.
 
 use std::{convert::Infallible, fmt};
 
@@ -10,11 +10,7 @@ use serde::{
 };
 use serde_json::Value;
 
-use crate::model::{Invalid, quote};
-
-/// In the order sent, repeats included. A parameter that nobody asks for is never an error (RFC 6749 3.1).
-#[derive(Clone, Default)]
-pub struct Params(Vec<(String, Option<String>)>);
+use crate::model::{Invalid, Params, quote};
 
 impl Params {
     pub fn of_query(uri: &Uri) -> Result<Self, Invalid> {
@@ -62,45 +58,6 @@ impl Params {
             params.0.push((name, Some(String::from_utf8_lossy(&value).into_owned())));
         }
         Ok(params)
-    }
-
-    /// A parameter that each has once, with one value, counts as sent once.
-    pub fn and(mut self, more: Self) -> Self {
-        let is_echo = |name: &str| matches!((self.get(name), more.get(name)), (Ok(Some(a)), Ok(Some(b))) if a == b);
-        let added: Vec<_> = more.0.iter().filter(|(name, _)| !is_echo(name)).cloned().collect();
-        self.0.extend(added);
-        self
-    }
-
-    /// Without the white space around it. An empty one counts as absent (RFC 6749 3.1).
-    pub fn get(&self, name: &str) -> Result<Option<&str>, Invalid> {
-        only(name, self.named(name).map(|value| value.map(str::trim)).filter(|value| *value != Some("")))
-    }
-
-    pub fn required(&self, name: &str) -> Result<&str, Invalid> {
-        self.get(name)?.ok_or_else(|| Invalid(format!("the parameter {name} is missing")))
-    }
-
-    /// As it was sent: for a password, or a `state`.
-    pub fn exact(&self, name: &str) -> Result<Option<&str>, Invalid> {
-        only(name, self.named(name))
-    }
-
-    pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.named(name).flatten()
-    }
-
-    /// Nothing stands for a JSON value that is not text.
-    fn named(&self, name: &str) -> impl Iterator<Item = Option<&str>> {
-        self.0.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_deref())
-    }
-}
-
-fn only<'a>(name: &str, mut values: impl Iterator<Item = Option<&'a str>>) -> Result<Option<&'a str>, Invalid> {
-    match (values.next(), values.next()) {
-        (_, Some(_)) => Err(Invalid(format!("the parameter {name} is given more than once"))),
-        (Some(None), _) => Err(Invalid(format!("the parameter {name} must be a string"))),
-        (value, _) => Ok(value.flatten()),
     }
 }
 

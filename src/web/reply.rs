@@ -9,16 +9,13 @@ use axum::{
 use http::{StatusCode, header::RETRY_AFTER};
 use serde_json::json;
 
-use crate::{context::Context, store::StoreError};
+use crate::context::TRY_AGAIN;
 
 pub fn error(status: StatusCode, text: impl Display) -> Response {
     (status, Json(json!({ "error": text.to_string() }))).into_response()
 }
 
 /// The cause is for the log alone.
-pub fn unavailable(cx: &Context, cause: &StoreError) -> Response {
-    cx.note_reason(cause);
+pub fn unavailable() -> Response {
     ([(RETRY_AFTER, "1")], error(StatusCode::SERVICE_UNAVAILABLE, TRY_AGAIN)).into_response()
 }
-
-pub const TRY_AGAIN: &str = "Temporarily unavailable. Try again.";

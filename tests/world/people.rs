@@ -9,7 +9,10 @@ use crate::{
         users::{self, ProfileChange},
     },
     model::{ClientId, PasswordHash, Role, User, random_hex},
-    oauth::authorize::{Client, Parameters, Request},
+    oauth::{
+        authorize::{Client, Parameters},
+        consent::ConsentRequest,
+    },
     signin::passwords,
 };
 
@@ -107,7 +110,7 @@ impl World {
 
     pub async fn code_with_challenge(&self, app: &App, user: &User, scope: &str, challenge: Option<&str>) -> String {
         let cx = self.cx();
-        let client = Client::find(&cx, &app.id, REDIRECT_URI.parse().ok(), None).await.unwrap();
+        let client = Client::find(&cx, &app.id, None).await.unwrap();
         let sent = Parameters {
             response_type: Some("code"),
             scope: Some(scope),
@@ -116,8 +119,9 @@ impl World {
             ..Parameters::default()
         };
         let user = cx.store.user(&user.id).await.unwrap().unwrap();
-        let question = Request::check(&cx, &client, &sent).unwrap().for_user(&cx, &user).unwrap();
-        question.allow(&cx).await.unwrap().expose().to_owned()
+        let request = client.request(&cx, client.redirect(REDIRECT_URI.parse().ok()).unwrap(), &sent).unwrap();
+        let consent = ConsentRequest::new(&cx, request, &client.application, &user).unwrap();
+        consent.allow(&cx).await.unwrap().expose().to_owned()
     }
 
     pub async fn exchange(&self, app: &App, code: &str) -> Reply {

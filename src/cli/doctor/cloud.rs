@@ -10,8 +10,9 @@ use crate::{
         Result,
         target::{Cloud, Target},
     },
+    context::ServerError,
     lambda::aws,
-    store::{StoreError, TTL_ATTRIBUTE},
+    store::{TTL_ATTRIBUTE, describe_sdk_error},
 };
 
 /// What API Gateway takes where an authorizer does not say.
@@ -22,7 +23,9 @@ pub async fn time_to_live(target: &Target) -> Result<Finding> {
         return skipped("gatepass dev sweeps the embedded store itself");
     };
     let answer = aws::dynamodb(config).describe_time_to_live().table_name(table).send().await;
-    let ttl = answer.map_err(|error| StoreError::of_call("DescribeTimeToLive", &error))?.time_to_live_description;
+    let ttl = answer
+        .map_err(|error| ServerError::new("DescribeTimeToLive", describe_sdk_error(&error)))?
+        .time_to_live_description;
     let is_on = ttl.is_some_and(|ttl| {
         matches!(ttl.time_to_live_status, Some(TimeToLiveStatus::Enabled | TimeToLiveStatus::Enabling))
             && ttl.attribute_name() == Some(TTL_ATTRIBUTE)
@@ -69,14 +72,14 @@ pub async fn authorizer_caches(target: &Target) -> Result<Finding> {
 
 type IsOurs<'a> = &'a dyn Fn(Option<&str>) -> bool;
 
-async fn rest_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, StoreError> {
+async fn rest_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, ServerError> {
     let client = aws_sdk_apigateway::Client::new(config);
     let apis = client.get_rest_apis().into_paginator().items().send().try_collect().await;
     let mut uses = Vec::new();
-    for api in apis.map_err(|error| StoreError::of_call("GetRestApis", &error))? {
+    for api in apis.map_err(|error| ServerError::new("GetRestApis", describe_sdk_error(&error)))? {
         // One page holds far more than the quota of authorizers for an API.
         let answer = client.get_authorizers().set_rest_api_id(api.id.clone()).limit(500).send().await;
-        let answer = answer.map_err(|error| StoreError::of_call("GetAuthorizers", &error))?;
+        let answer = answer.map_err(|error| ServerError::new("GetAuthorizers", describe_sdk_error(&error)))?;
         uses.extend(answer.items().iter().filter(|one| is_ours(one.authorizer_uri())).map(|one| Use {
             api: format!("the REST API {} ({})", api.name().unwrap_or_default(), api.id().unwrap_or_default()),
             cache_seconds: one.authorizer_result_ttl_in_seconds.unwrap_or(DEFAULT_CACHE_SECONDS),
@@ -86,15 +89,15 @@ async fn rest_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, 
     Ok(uses)
 }
 
-async fn http_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, StoreError> {
+async fn http_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, ServerError> {
     let client = aws_sdk_apigatewayv2::Client::new(config);
     let (mut uses, mut next) = (Vec::new(), None);
     loop {
         let page = client.get_apis().set_next_token(next).send().await;
-        let page = page.map_err(|error| StoreError::of_call("GetApis", &error))?;
+        let page = page.map_err(|error| ServerError::new("GetApis", describe_sdk_error(&error)))?;
         for api in page.items() {
             let answer = client.get_authorizers().set_api_id(api.api_id.clone()).max_results("500").send().await;
-            let answer = answer.map_err(|error| StoreError::of_call("GetAuthorizers", &error))?;
+            let answer = answer.map_err(|error| ServerError::new("GetAuthorizers", describe_sdk_error(&error)))?;
             uses.extend(answer.items().iter().filter(|one| is_ours(one.authorizer_uri())).map(|one| Use {
                 api: format!("the HTTP API {} ({})", api.name().unwrap_or_default(), api.api_id().unwrap_or_default()),
                 // An HTTP API cannot cache without an identity source, which is the cache's key.

@@ -11,7 +11,11 @@ use crate::{
         users::{self, ProfileChange},
     },
     model::{AccountId, Role, Scopes, Secret, User, random_hex},
-    oauth::authorize::{Client, Parameters, Request},
+    oauth::{
+        OAuthError,
+        authorize::{Client, Parameters},
+        consent::ConsentRequest,
+    },
 };
 
 const REDIRECT_URI: &str = "urn:ietf:wg:oauth:2.0:oob";
@@ -82,12 +86,12 @@ impl<'a> TestAccounts<'a> {
         let profile = ProfileChange { email: Some(email), role: Some(Role::Admin), ..ProfileChange::default() };
         let (user, _) = users::create(&cx, &self.home, &profile).await?;
 
-        let client = Client::find(&cx, &app.application.client_id, Some(REDIRECT_URI.parse()?), None).await;
-        let client = client.map_err(|error| format!("cannot consent: {error:?}"))?;
+        let cannot = |error: OAuthError| format!("cannot consent: {}", error.reason());
+        let client = Client::find(&cx, &app.application.client_id, None).await.map_err(cannot)?;
+        let redirect = client.redirect(Some(REDIRECT_URI.parse()?)).map_err(cannot)?;
         let sent = Parameters { response_type: Some("code"), ..Parameters::default() };
-        let question = Request::check(&cx, &client, &sent).and_then(|request| request.for_user(&cx, &user));
-        let question = question.map_err(|rejection| format!("cannot consent: {rejection:?}"))?;
-        let code = question.allow(&cx).await?;
+        let request = client.request(&cx, redirect, &sent).map_err(cannot)?;
+        let code = ConsentRequest::new(&cx, request, &client.application, &user).map_err(cannot)?.allow(&cx).await?;
 
         let form = [("grant_type", "authorization_code"), ("code", code.expose()), ("redirect_uri", REDIRECT_URI)];
         let token = self.token(app, &form).await?;

@@ -1,45 +1,48 @@
 //! A token for the application itself (RFC 6749 4.4).
 
+use serde::Deserialize;
+use utoipa::ToSchema;
+
 use crate::{
     context::Context,
-    model::{Issued, Scopes},
+    model::{Issued, Secret},
     oauth::{
-        ClientCredentials, Error, ErrorCode, Rejection, TokenResponse,
-        client::check_account,
-        issue::{Minted, requested_scopes},
+        ErrorCode, OAuthError,
+        client::AuthenticatedClient,
+        scopes::requested_scopes,
+        token::{GrantType, Issuance},
     },
+    store::{NoRecord, Parties},
 };
 
-pub async fn grant(cx: &Context, client: &ClientCredentials, scope: Option<&str>) -> Result<TokenResponse, Error> {
-    let application = client.authenticate(cx, cx.store.application(&client.client_id).await?).await?;
-    let scopes = match application.is_public() {
-        true => Err(public_application()),
-        false => requested_scopes(cx, scope, &application.scopes),
-    };
-    let scopes = match scopes.and_then(at_least_one) {
-        Ok(scopes) => scopes,
-        Err(rejection) => {
-            check_account(cx.store.account(&application.account).await?.as_ref())?;
-            return Err(rejection.into());
+#[derive(Deserialize, ToSchema)]
+pub struct ClientCredentials {
+    /// Separated by spaces. Without it, all that the application or the grant has.
+    scope: Option<String>,
+}
+
+impl GrantType for ClientCredentials {
+    const NAME: &str = "client_credentials";
+    type Record = NoRecord;
+
+    fn credential(&self) -> Option<&Secret> {
+        None
+    }
+
+    async fn check(
+        &self,
+        cx: &Context,
+        client: &AuthenticatedClient,
+        _: Option<(NoRecord, Parties)>,
+    ) -> Result<Issuance, OAuthError> {
+        if client.is_public() {
+            let description = "a public application has no credentials; use the authorization code flow";
+            return Err(ErrorCode::UnauthorizedClient.because(description));
         }
-    };
-
-    // The account is read while the token is written, to save a round trip. If it proves to be suspended, nobody
-    // ever learns the token.
-    let minted = Minted::new(cx, &application, Issued::new(&application, None, scopes), None).await?;
-    let (account, saved) = tokio::join!(cx.store.account(&application.account), cx.store.save_tokens(&minted.records));
-    check_account(account?.as_ref())?;
-    saved?;
-    Ok(minted.deliver(cx))
-}
-
-fn public_application() -> Rejection {
-    ErrorCode::UnauthorizedClient.because("a public application has no credentials; use the authorization code flow")
-}
-
-fn at_least_one(scopes: Scopes) -> Result<Scopes, Rejection> {
-    match scopes.is_empty() {
-        true => Err(ErrorCode::InvalidScope.because("none of the application's scopes exists any longer")),
-        false => Ok(scopes),
+        let scopes = requested_scopes(cx, self.scope.as_deref(), &client.scopes)?;
+        if scopes.is_empty() {
+            return Err(ErrorCode::InvalidScope.because("none of the application's scopes exists any longer"));
+        }
+        Ok(Issuance { issued: Issued::new(client, None, scopes), grant: None })
     }
 }

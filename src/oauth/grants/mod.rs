@@ -1,44 +1,47 @@
 //! The ways to a token: a file for each grant type.
 
-pub mod authorization_code;
-pub mod client_credentials;
-pub mod refresh_token;
+mod authorization_code;
+mod client_credentials;
+mod refresh_token;
+mod reuse;
 
-use super::{Error, ErrorCode};
-use crate::{
-    access::Principal,
-    context::Context,
-    model::{Action, Actor, GrantId, Issued, Scopes},
-};
+use futures_util::future::BoxFuture;
+use utoipa::openapi::{RefOr, Schema};
 
-pub const GRANT_TYPES: [&str; 3] = ["authorization_code", "client_credentials", "refresh_token"];
+#[cfg(feature = "cli")]
+pub use self::authorization_code::AuthorizationCode;
+use super::{ClientCredentials, OAuthError, TokenResponse, issue, token::GrantType};
+use crate::{context::Context, model::Params};
 
-/// A second use means that two parties hold the credential, and nobody knows which is the thief, so the grant ends for
-/// both (RFC 6749 4.1.2, RFC 9700 4.14.2). The revocation stands although the request fails.
-async fn revoke_for_reuse(cx: &Context, grant_id: &GrantId, issued: &Issued, action: Action) -> Error {
-    let (what, alert) = match action {
-        Action::CodeReused => ("authorization code", "code_reuse"),
-        _ => ("refresh token", "refresh_token_reuse"),
-    };
-    let user = issued.user_id().map_or_else(String::new, |id| format!(" of user {id}"));
-    let detail = format!("A spent {what}{user} was presented again, so its grant was revoked");
-    let event = cx.event(&issued.account, &Actor::System, action, &issued.client_id, detail);
-    match cx.store.revoke_grant(grant_id, Some(&event)).await {
-        Ok(revoked_now) => {
-            cx.note(|line| line.alert = revoked_now.then(|| alert.to_owned()));
-            let description = format!("the {what} was already used, so its grant is revoked; authorize again");
-            ErrorCode::InvalidGrant.because(description).into()
-        }
-        Err(error) => error.into(),
+/// The token endpoint, the metadata and the OpenAPI document all come from this.
+pub static GRANT_TYPES: &[Entry] = &[
+    entry::<authorization_code::AuthorizationCode>(),
+    entry::<client_credentials::ClientCredentials>(),
+    entry::<refresh_token::Refresh>(),
+];
+
+pub struct Entry {
+    pub name: &'static str,
+    pub parameters: fn() -> RefOr<Schema>,
+    /// An error in the grant's own parameters comes before one in the client's credentials.
+    pub issue: for<'a> fn(&'a Context, &'a Params, Result<ClientCredentials, OAuthError>) -> Issuing<'a>,
+}
+
+type Issuing<'a> = BoxFuture<'a, Result<TokenResponse, OAuthError>>;
+
+const fn entry<G: GrantType + 'static>() -> Entry {
+    Entry {
+        name: G::NAME,
+        parameters: G::schema,
+        issue: |cx, params, credentials| {
+            Box::pin(async move {
+                let request: G = params.parse()?;
+                issue(cx, &credentials?, &request).await
+            })
+        },
     }
 }
 
-/// A token with no scope could call nothing.
-fn usable_scopes(wanted: &Scopes, principal: &Principal) -> Result<Scopes, Error> {
-    match wanted.cut_to(&principal.scopes) {
-        scopes if scopes.is_empty() => {
-            Err(ErrorCode::InvalidGrant.because("the application or the user no longer has any of these scopes").into())
-        }
-        scopes => Ok(scopes),
-    }
+pub fn names() -> Vec<&'static str> {
+    GRANT_TYPES.iter().map(|grant_type| grant_type.name).collect()
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::{
     Admin,
-    failure::Answer,
+    error::ApiResult,
     input::{Body, Ids, Position, Query, clearable, parse, parse_scopes, scope_names},
 };
 use crate::{
@@ -24,7 +24,7 @@ use crate::{
         Position,
     ),
     responses((status = 200, description = "One page", body = ApplicationPage)))]
-pub async fn list(Admin(cx, manager): Admin, query: Query) -> Answer<Json<ApplicationPage>> {
+pub async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<ApplicationPage>> {
     let search = query.text("search")?.unwrap_or_default();
     let page = application_search::list(&cx, &manager, &search, &query.paging()?).await?;
     let secrets = applications::secret_uses(&cx, &page.items).await?;
@@ -41,7 +41,7 @@ pub async fn list(Admin(cx, manager): Admin, query: Query) -> Answer<Json<Applic
 pub async fn create(
     Admin(cx, manager): Admin,
     Body(fields): Body<ApplicationFields>,
-) -> Answer<(StatusCode, Json<Application>)> {
+) -> ApiResult<(StatusCode, Json<Application>)> {
     let created = applications::create(&cx, &manager, &fields.parse()?).await?;
     Ok((StatusCode::CREATED, changed(&cx, created).await))
 }
@@ -50,7 +50,7 @@ pub async fn create(
 #[utoipa::path(get, path = "/admin/v1/applications/{client_id}", operation_id = "showApplication",
     tag = "Applications", params(("client_id" = String, Path)),
     responses((status = 200, description = "The application", body = Application)))]
-pub async fn show(Admin(cx, manager): Admin, ids: Ids) -> Answer<Json<Application>> {
+pub async fn show(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Application>> {
     let found = applications::show(&cx, &manager, &ids.get("client_id")?).await?;
     let secrets = applications::secret_uses(&cx, std::slice::from_ref(&found)).await?;
     Ok(Json(Application::new(found, secrets.concat())))
@@ -67,14 +67,14 @@ pub async fn update(
     Admin(cx, manager): Admin,
     ids: Ids,
     Body(fields): Body<ApplicationFields>,
-) -> Answer<Json<Application>> {
+) -> ApiResult<Json<Application>> {
     Ok(changed(&cx, applications::update(&cx, &manager, &ids.get("client_id")?, &fields.parse()?).await?).await)
 }
 
 /// Delete an application, and so end all its tokens
 #[utoipa::path(delete, path = "/admin/v1/applications/{client_id}", operation_id = "deleteApplication",
     tag = "Applications", params(("client_id" = String, Path)), responses((status = 204, description = "Deleted")))]
-pub async fn delete(Admin(cx, manager): Admin, ids: Ids) -> Answer<StatusCode> {
+pub async fn delete(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<StatusCode> {
     applications::delete(&cx, &manager, &ids.get("client_id")?).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -89,7 +89,7 @@ pub async fn regenerate_secret(
     Admin(cx, manager): Admin,
     ids: Ids,
     Body(Regeneration { overlap, keep_overlap }): Body<Regeneration>,
-) -> Answer<Json<Application>> {
+) -> ApiResult<Json<Application>> {
     let client_id = &ids.get("client_id")?;
     let renewed = match (overlap, keep_overlap.unwrap_or(false)) {
         (None, true) => applications::regenerate_keeping_overlap(&cx, &manager, client_id).await?,
@@ -105,7 +105,7 @@ pub async fn regenerate_secret(
 #[utoipa::path(post, path = "/admin/v1/applications/{client_id}/end-overlap", operation_id = "endOverlap",
     tag = "Applications", params(("client_id" = String, Path)),
     responses((status = 200, description = "The application", body = Application)))]
-pub async fn end_overlap(Admin(cx, manager): Admin, ids: Ids) -> Answer<Json<Application>> {
+pub async fn end_overlap(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Application>> {
     Ok(changed(&cx, applications::end_overlap(&cx, &manager, &ids.get("client_id")?).await?).await)
 }
 
@@ -113,7 +113,7 @@ pub async fn end_overlap(Admin(cx, manager): Admin, ids: Ids) -> Answer<Json<App
 #[utoipa::path(post, path = "/admin/v1/applications/{client_id}/revoke-tokens", operation_id = "revokeTokens",
     tag = "Applications", params(("client_id" = String, Path)),
     responses((status = 200, description = "The application", body = Application)))]
-pub async fn revoke_tokens(Admin(cx, manager): Admin, ids: Ids) -> Answer<Json<Application>> {
+pub async fn revoke_tokens(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Application>> {
     Ok(changed(&cx, applications::revoke_tokens(&cx, &manager, &ids.get("client_id")?).await?).await)
 }
 
@@ -155,7 +155,7 @@ pub struct ApplicationFields {
 }
 
 impl ApplicationFields {
-    fn parse(self) -> Answer<ApplicationChange> {
+    fn parse(self) -> ApiResult<ApplicationChange> {
         let uris = self.redirect_uris.map(|uris| uris.iter().map(|uri| uri.parse()).collect::<Result<Vec<_>, _>>());
         Ok(ApplicationChange {
             name: parse("name", self.name)?,

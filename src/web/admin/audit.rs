@@ -4,7 +4,7 @@ use axum::{Json, response::Response};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Admin, failure::Answer, input::Query};
+use super::{Admin, error::ApiResult, input::Query};
 use crate::{
     manage::{
         Field,
@@ -20,7 +20,7 @@ use crate::{
 #[utoipa::path(get, path = "/admin/v1/audit", operation_id = "listAuditEvents", tag = "Usage and audit",
     params(Filters, super::input::Position),
     responses((status = 200, description = "One page", body = AuditPage)))]
-pub async fn list(Admin(cx, manager): Admin, query: Query) -> Answer<Json<AuditPage>> {
+pub async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<AuditPage>> {
     let page = audit::list(&cx, &manager, &Filters::of(&query)?.parse()?, &query.paging()?).await?;
     let data = page.items.into_iter().map(AuditEvent::from).collect();
     Ok(Json(AuditPage { data, next_cursor: page.next.map(|cursor| cursor.to_string()) }))
@@ -34,7 +34,7 @@ pub async fn list(Admin(cx, manager): Admin, query: Query) -> Answer<Json<AuditP
     params(Filters, ("cursor" = Option<String>, Query, description = "As in the `Link` of the file before")),
     responses((status = 200, description = "One file", content_type = "text/csv", body = String,
         headers(("Link" = String, description = "The next file, as `rel=\"next\"`, if there may be one")))))]
-pub async fn export(Admin(cx, manager): Admin, site: Site, query: Query) -> Answer<Response> {
+pub async fn export(Admin(cx, manager): Admin, site: Site, query: Query) -> ApiResult<Response> {
     let filters = Filters::of(&query)?;
     let url_at = |cursor: &str| {
         let parameters: Vec<_> = filters.given().chain([("cursor", cursor)]).collect();
@@ -63,7 +63,7 @@ struct Filters {
 impl Filters {
     const NAMES: [&str; 5] = ["action", "actor", "target", "since", "until"];
 
-    fn of(query: &Query) -> Answer<Self> {
+    fn of(query: &Query) -> ApiResult<Self> {
         let [action, actor, target, since, until] = Self::NAMES.map(|name| query.text(name));
         Ok(Self { action: action?, actor: actor?, target: target?, since: since?, until: until? })
     }
@@ -73,7 +73,7 @@ impl Filters {
         Self::NAMES.into_iter().zip(values).filter_map(|(name, value)| Some((name, value.as_deref()?)))
     }
 
-    fn parse(&self) -> Answer<Filter> {
+    fn parse(&self) -> ApiResult<Filter> {
         Ok(Filter {
             action: self.action.as_deref().map(audit::action).transpose().field("action")?,
             actor: self.actor.clone(),

@@ -11,11 +11,10 @@ use serde::{Deserialize, Deserializer, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 use utoipa::IntoParams;
 
-use super::failure::{Answer, Failure};
+use super::error::{ApiError, ApiResult};
 use crate::{
     manage::{Error, Field},
-    model::{DEFAULT_PAGE_SIZE, Invalid, MAX_PAGE_SIZE, Paging, Scopes, quote},
-    web::params::Params,
+    model::{DEFAULT_PAGE_SIZE, Invalid, MAX_PAGE_SIZE, Paging, Params, Scopes, quote},
 };
 
 /// The ids in the path.
@@ -23,16 +22,16 @@ pub struct Ids(HashMap<String, String>);
 
 impl Ids {
     /// What cannot be an id names nothing, so it is a 404 like any unknown id.
-    pub fn get<T: FromStr<Err = Invalid>>(&self, name: &str) -> Answer<T> {
+    pub fn get<T: FromStr<Err = Invalid>>(&self, name: &str) -> ApiResult<T> {
         let id = self.0.get(name).map_or("", String::as_str).parse();
         id.map_err(|Invalid(rule)| Error::NotFound(format!("there is no such record: {rule}")).into())
     }
 }
 
 impl<S: Send + Sync> FromRequestParts<S> for Ids {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> ApiResult<Self> {
         let ids = Path::from_request_parts(parts, state).await;
         ids.map(|Path(ids)| Self(ids)).map_err(|_| Error::NotFound("the path is not UTF-8".to_owned()).into())
     }
@@ -41,15 +40,15 @@ impl<S: Send + Sync> FromRequestParts<S> for Ids {
 pub struct Query(Params);
 
 impl Query {
-    pub fn text(&self, name: &'static str) -> Answer<Option<String>> {
+    pub fn text(&self, name: &'static str) -> ApiResult<Option<String>> {
         Ok(self.0.get(name).field(name)?.map(str::to_owned))
     }
 
-    pub fn get<T: FromStr<Err = Invalid>>(&self, name: &'static str) -> Answer<Option<T>> {
+    pub fn get<T: FromStr<Err = Invalid>>(&self, name: &'static str) -> ApiResult<Option<T>> {
         parse(name, self.text(name)?)
     }
 
-    pub fn paging(&self) -> Answer<Paging> {
+    pub fn paging(&self) -> ApiResult<Paging> {
         let Position { limit, cursor } = Position { limit: self.text("limit")?, cursor: self.text("cursor")? };
         let limit = limit.map_or(Some(DEFAULT_PAGE_SIZE), |limit| limit.parse().ok());
         let limit = limit.filter(|limit| (1..=MAX_PAGE_SIZE).contains(limit));
@@ -59,9 +58,9 @@ impl Query {
 }
 
 impl<S: Send + Sync> FromRequestParts<S> for Query {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
         Ok(Self(Params::of_query(&parts.uri)?))
     }
 }
@@ -82,9 +81,9 @@ pub struct Position {
 pub struct Body<T>(pub T);
 
 impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request(request: Request, state: &S) -> Answer<Self> {
+    async fn from_request(request: Request, state: &S) -> ApiResult<Self> {
         let bytes = Bytes::from_request(request, state).await.map_err(|_| Invalid::new("the body cannot be read"))?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let text = if text.trim_ascii().is_empty() { b"{}" } else { text };
@@ -98,14 +97,14 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
 }
 
 /// serde's own message does not name the field, and repeats the value, which may be a secret.
-fn fault_in<T: DeserializeOwned>(object: Map<String, Value>) -> Failure {
+fn fault_in<T: DeserializeOwned>(object: Map<String, Value>) -> ApiError {
     for (name, value) in object {
         let Err(error) = serde_json::from_value::<T>(json!({ &name: value })) else { continue };
         let error = error.to_string();
         let expected = error.rsplit_once(", expected ").map_or("", |(_, expected)| expected);
         if error.starts_with("unknown field") {
             let message = format!("{} is not a field that can be set here; expected {expected}", quote(&name));
-            return Failure::bad_request(Some(&name), message);
+            return ApiError::bad_request(Some(&name), message);
         }
         let kind = match expected {
             "a boolean" => "true or false",
@@ -113,7 +112,7 @@ fn fault_in<T: DeserializeOwned>(object: Map<String, Value>) -> Failure {
             _ if expected == "a sequence" || is_list_in::<T>(&name) => "a list of strings",
             _ => "a string",
         };
-        return Failure::bad_request(Some(&name), format!("{name} must be {kind}"));
+        return ApiError::bad_request(Some(&name), format!("{name} must be {kind}"));
     }
     Invalid::new("a field is given twice").into()
 }
@@ -127,11 +126,11 @@ pub fn clearable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(field: D) -> Re
     Option::deserialize(field).map(Some)
 }
 
-pub fn parse<T: FromStr<Err = Invalid>>(field: &'static str, text: Option<String>) -> Answer<Option<T>> {
+pub fn parse<T: FromStr<Err = Invalid>>(field: &'static str, text: Option<String>) -> ApiResult<Option<T>> {
     Ok(text.map(|text| text.parse()).transpose().field(field)?)
 }
 
-pub fn parse_scopes(names: Option<Vec<String>>) -> Answer<Option<Scopes>> {
+pub fn parse_scopes(names: Option<Vec<String>>) -> ApiResult<Option<Scopes>> {
     parse("scopes", names.map(|names| names.join(" ")))
 }
 

@@ -2,7 +2,7 @@
 
 mod applications;
 mod audit;
-pub(super) mod failure;
+pub(super) mod error;
 pub(super) mod input;
 mod usage;
 pub(super) mod users;
@@ -17,7 +17,7 @@ use axum::{
 };
 use utoipa::OpenApi;
 
-use self::failure::Failure;
+use self::error::ApiError;
 use crate::{
     context::Context,
     guard::{Caller, GuardLayer},
@@ -41,7 +41,7 @@ pub fn routes() -> Router {
         .route("/admin/v1/audit", get(audit::list))
         .route("/admin/v1/audit/export", get(audit::export))
         .route_layer(GuardLayer::new())
-        .route_layer(map_response(failure::finish))
+        .route_layer(map_response(error::render))
 }
 
 #[derive(OpenApi)]
@@ -65,7 +65,7 @@ pub fn routes() -> Router {
         audit::list,
         audit::export,
     ),
-    components(schemas(failure::ApiError))
+    components(schemas(error::ApiError))
 )]
 pub struct Api;
 
@@ -81,6 +81,6 @@ impl<S: Send + Sync> FromRequestParts<S> for Admin {
             Some(caller) => Manager::caller(&cx, caller).await,
             None => Err(Error::Forbidden(Refusal::AdministratorRequired.to_string())),
         };
-        manager.map(|manager| Self(cx, manager)).map_err(|error| Failure::from(error).into_response())
+        manager.map(|manager| Self(cx, manager)).map_err(|error| ApiError::from(error).into_response())
     }
 }

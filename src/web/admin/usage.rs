@@ -6,7 +6,7 @@ use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Admin, failure::Answer, input::Query};
+use super::{Admin, error::ApiResult, input::Query};
 use crate::{
     manage::usage::{self, Period},
     model::{self, ClientId},
@@ -21,7 +21,7 @@ use crate::{
         ("client_id" = Option<String>, Query, description = "One application, in place of the whole account"),
     ),
     responses((status = 200, description = "The totals, and every hour", body = Usage)))]
-pub async fn show(Admin(cx, manager): Admin, query: Query) -> Answer<Json<Usage>> {
+pub async fn show(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<Usage>> {
     let period: Period = query.get("period")?.unwrap_or_default();
     let client_id: Option<ClientId> = query.get("client_id")?;
     let report = usage::report(&cx, &manager, client_id.as_ref(), period).await?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::{
     Admin,
-    failure::Answer,
+    error::ApiResult,
     input::{Body, Ids, Position, Query, clearable, parse, parse_scopes, scope_names},
 };
 use crate::{
@@ -22,7 +22,7 @@ use crate::{
 #[utoipa::path(get, path = "/admin/v1/users", operation_id = "listUsers", tag = "Users",
     params(("email" = Option<String>, Query, description = "Only those whose email starts with this"), Position),
     responses((status = 200, description = "One page", body = UserPage)))]
-pub(super) async fn list(Admin(cx, manager): Admin, query: Query) -> Answer<Json<UserPage>> {
+pub(super) async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<UserPage>> {
     let page = users::list(&cx, &manager, &query.text("email")?.unwrap_or_default(), &query.paging()?).await?;
     let data = page.items.into_iter().map(User::from).collect();
     Ok(Json(UserPage { data, next_cursor: page.next.map(|cursor| cursor.to_string()) }))
@@ -37,7 +37,7 @@ pub(super) async fn create(
     Admin(cx, manager): Admin,
     site: Site,
     Body(fields): Body<UserFields>,
-) -> Answer<(StatusCode, Json<User>)> {
+) -> ApiResult<(StatusCode, Json<User>)> {
     let (user, link) = users::create(&cx, &manager, &fields.parse()?).await?;
     Ok((StatusCode::CREATED, Json(User::with_link(user, link, &site))))
 }
@@ -45,7 +45,7 @@ pub(super) async fn create(
 /// Show a user
 #[utoipa::path(get, path = "/admin/v1/users/{id}", operation_id = "showUser", tag = "Users",
     params(("id" = String, Path)), responses((status = 200, description = "The user", body = User)))]
-pub(super) async fn show(Admin(cx, manager): Admin, ids: Ids) -> Answer<Json<User>> {
+pub(super) async fn show(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<User>> {
     Ok(Json(users::show(&cx, &manager, &ids.get("id")?).await?.into()))
 }
 
@@ -55,7 +55,11 @@ pub(super) async fn show(Admin(cx, manager): Admin, ids: Ids) -> Answer<Json<Use
 #[utoipa::path(patch, path = "/admin/v1/users/{id}", operation_id = "updateUser", tag = "Users",
     params(("id" = String, Path)), request_body = UserFields,
     responses((status = 200, description = "The user", body = User)))]
-pub(super) async fn update(Admin(cx, manager): Admin, ids: Ids, Body(fields): Body<UserFields>) -> Answer<Json<User>> {
+pub(super) async fn update(
+    Admin(cx, manager): Admin,
+    ids: Ids,
+    Body(fields): Body<UserFields>,
+) -> ApiResult<Json<User>> {
     Ok(Json(users::update(&cx, &manager, &ids.get("id")?, &fields.parse()?).await?.into()))
 }
 
@@ -64,7 +68,7 @@ pub(super) async fn update(Admin(cx, manager): Admin, ids: Ids, Body(fields): Bo
 /// The caller's scopes must cover the user's.
 #[utoipa::path(delete, path = "/admin/v1/users/{id}", operation_id = "deleteUser", tag = "Users",
     params(("id" = String, Path)), responses((status = 204, description = "Deleted")))]
-pub(super) async fn delete(Admin(cx, manager): Admin, ids: Ids) -> Answer<StatusCode> {
+pub(super) async fn delete(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<StatusCode> {
     users::delete(&cx, &manager, &ids.get("id")?).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -74,7 +78,7 @@ pub(super) async fn delete(Admin(cx, manager): Admin, ids: Ids) -> Answer<Status
 /// Their password, sign-ins and grants end at once. It needs an admin user's token, whose scopes cover the user's.
 #[utoipa::path(post, path = "/admin/v1/users/{id}/reset-password", operation_id = "resetPassword", tag = "Users",
     params(("id" = String, Path)), responses((status = 200, description = "The user, with a link", body = User)))]
-pub(super) async fn reset_password(Admin(cx, manager): Admin, site: Site, ids: Ids) -> Answer<Json<User>> {
+pub(super) async fn reset_password(Admin(cx, manager): Admin, site: Site, ids: Ids) -> ApiResult<Json<User>> {
     let (user, link) = links::reset_password(&cx, &manager, &ids.get("id")?).await?;
     Ok(Json(User::with_link(user, Some(link), &site)))
 }
@@ -99,7 +103,7 @@ pub struct UserFields {
 }
 
 impl UserFields {
-    pub fn parse(self) -> Answer<ProfileChange> {
+    pub fn parse(self) -> ApiResult<ProfileChange> {
         Ok(ProfileChange {
             email: parse("email", self.email)?,
             role: parse("role", self.role)?,

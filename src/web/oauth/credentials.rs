@@ -3,19 +3,27 @@
 use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 use http::{HeaderMap, header::AUTHORIZATION};
 use percent_encoding::percent_decode_str;
+use serde::Deserialize;
+use utoipa::ToSchema;
 
 use crate::{
-    model::{AccountId, Secret, same},
-    oauth::{ClientCredentials, ErrorCode, Rejection},
-    web::params::Params,
+    model::{AccountId, Params, Secret, same},
+    oauth::{ClientCredentials, ErrorCode, OAuthError, Proof},
 };
+
+#[derive(Deserialize, ToSchema)]
+pub struct ClientParameters<'a> {
+    /// With `client_secret`, in place of HTTP Basic. A public application sends only this.
+    pub client_id: Option<&'a str>,
+    pub client_secret: Option<&'a str>,
+}
 
 pub fn of_request(
     headers: &HeaderMap,
     params: &Params,
     host: Option<AccountId>,
-) -> Result<ClientCredentials, Rejection> {
-    let (body_id, body_secret) = (params.get("client_id")?, params.get("client_secret")?);
+) -> Result<ClientCredentials, OAuthError> {
+    let ClientParameters { client_id: body_id, client_secret: body_secret } = params.parse()?;
     let (client_id, mut secrets) = match (basic(headers)?, body_id) {
         (Some((id, _)), Some(body_id)) if id != body_id => return Err(ambiguous("client_id")),
         (Some(basic), _) => basic,
@@ -30,12 +38,13 @@ pub fn of_request(
         }
         _ => {}
     }
-    let client_id = client_id.parse().map_err(Rejection::invalid_client)?;
-    Ok(ClientCredentials { client_id, secrets, host })
+    let client_id = client_id.parse().map_err(OAuthError::invalid_client)?;
+    let proof = if secrets.is_empty() { Proof::None } else { Proof::Secret(secrets) };
+    Ok(ClientCredentials { client_id, proof, host })
 }
 
 /// The id, and each way of reading the secret: clients should form-encode both first, and many do not.
-fn basic(headers: &HeaderMap) -> Result<Option<(String, Vec<Secret>)>, Rejection> {
+fn basic(headers: &HeaderMap) -> Result<Option<(String, Vec<Secret>)>, OAuthError> {
     // A client that refreshes may still be sending its old bearer token.
     let mut values = headers.get_all(AUTHORIZATION).iter().filter_map(|value| {
         let (scheme, rest) = value.as_bytes().trim_ascii().split_at_checked("Basic".len())?;
@@ -63,10 +72,10 @@ fn basic(headers: &HeaderMap) -> Result<Option<(String, Vec<Secret>)>, Rejection
     Ok(Some((decoded(id), secrets.into_iter().map(Secret::from).collect())))
 }
 
-fn ambiguous(name: &str) -> Rejection {
+fn ambiguous(name: &str) -> OAuthError {
     ErrorCode::InvalidRequest.because(format!("{name} differs from the one in the Authorization header; send one"))
 }
 
-fn unusable(cure: &str) -> Rejection {
+fn unusable(cure: &str) -> OAuthError {
     ErrorCode::InvalidClient.because(format!("client authentication is missing or malformed: {cure}"))
 }

@@ -6,11 +6,10 @@ use http::{HeaderMap, Uri};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{OAuthError, credentials, json, parameters, respond, revoke::AboutToken};
+use super::{ErrorBody, credentials, json, parameters, respond, revoke::AboutToken};
 use crate::{
     access::bearer_token,
     context::Context,
-    model::Secret,
     oauth::{self, introspect::Active},
     web::Site,
 };
@@ -21,16 +20,16 @@ use crate::{
     request_body(content((AboutToken = "application/x-www-form-urlencoded"), (AboutToken = "application/json"))),
     responses(
         (status = 200, description = "For a token that is not active, only `active`", body = Introspection),
-        (status = 400, description = "The request is not valid", body = OAuthError),
-        (status = 401, description = "The client is not authenticated, or is public", body = OAuthError),
-        (status = 413, description = "The body is over 64 KiB", body = OAuthError),
-        (status = 503, description = "Nothing is known about the token: try again", body = OAuthError),
+        (status = 400, description = "The request is not valid", body = ErrorBody),
+        (status = 401, description = "The client is not authenticated, or is public", body = ErrorBody),
+        (status = 413, description = "The body is over 64 KiB", body = ErrorBody),
+        (status = 503, description = "Nothing is known about the token: try again", body = ErrorBody),
     ),
 )]
 pub async fn introspect(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
     let outcome = async {
         let params = parameters(&uri, &headers, body).await?;
-        let token = || params.required("token").map(Secret::from);
+        let token = || params.parse().map(|AboutToken { token }| token);
         let active = match bearer_token(&headers) {
             // A client that sends its secret may have a default header with any token in it.
             Ok(bearer) if params.get("client_secret")?.is_none() => {

@@ -12,7 +12,7 @@ use std::fmt::Display;
 use axum::{
     Json, Router,
     middleware::map_response,
-    response::{IntoResponse, Response},
+    response::{AppendHeaders, IntoResponse, Response},
     routing::{get, post},
 };
 use bytes::Bytes;
@@ -21,13 +21,16 @@ use http::{
     header::{ALLOW, CACHE_CONTROL, PRAGMA, RETRY_AFTER, WWW_AUTHENTICATE},
 };
 use serde::Serialize;
-use utoipa::{OpenApi, ToSchema};
+use utoipa::{
+    OpenApi, ToSchema,
+    openapi::{Object, RefOr, Schema},
+};
 
-use super::{cors, params::Params, reply::TRY_AGAIN};
+use super::cors;
 use crate::{
     context::Context,
-    model::{Counted, Invalid},
-    oauth::{Error, ErrorCode},
+    model::{Counted, Invalid, Params},
+    oauth::{ErrorCode, OAuthError},
 };
 
 /// What must not be in a URL, which proxies and browsers keep (RFC 6749 2.3.1, RFC 9700 4.3.2).
@@ -84,13 +87,14 @@ fn credential_in(query: &Params) -> Option<&'static str> {
 
 /// RFC 6749 5.2.
 #[derive(Serialize, ToSchema)]
-struct OAuthError {
+#[schema(as = OAuthError)]
+struct ErrorBody {
     error: &'static str,
     error_description: String,
 }
 
 pub(super) fn error(status: StatusCode, code: &'static str, description: impl Display) -> Response {
-    (status, json(OAuthError { error: code, error_description: description.to_string() })).into_response()
+    (status, json(ErrorBody { error: code, error_description: description.to_string() })).into_response()
 }
 
 /// Nothing here depends on a cookie, so a page of any origin may read it.
@@ -98,28 +102,34 @@ fn json(body: impl Serialize) -> Response {
     ([(CACHE_CONTROL, "no-store"), (PRAGMA, "no-cache")], cors::ANY_ORIGIN, Json(body)).into_response()
 }
 
-fn respond(cx: &Context, outcome: Result<Response, Error>) -> Response {
-    match outcome {
-        Ok(response) => response,
-        Err(Error::Rejected(rejection)) => {
-            let code = rejection.code.word();
-            cx.note(|line| (line.refusal, line.reason) = (Some(code.to_owned()), Some(rejection.reason().to_owned())));
-            match rejection.code {
-                ErrorCode::InvalidClient => {
-                    let challenge = [(WWW_AUTHENTICATE, r#"Basic realm="gatepass""#)];
-                    (challenge, error(StatusCode::UNAUTHORIZED, code, rejection.description)).into_response()
-                }
-                ErrorCode::InvalidToken => {
-                    let challenge = [(WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)];
-                    (challenge, error(StatusCode::UNAUTHORIZED, code, rejection.description)).into_response()
-                }
-                _ => error(StatusCode::BAD_REQUEST, code, rejection.description),
+fn respond(cx: &Context, outcome: Result<Response, OAuthError>) -> Response {
+    outcome.unwrap_or_else(|failed| {
+        let (status, header) = match failed.code {
+            ErrorCode::InvalidClient => {
+                (StatusCode::UNAUTHORIZED, Some((WWW_AUTHENTICATE, r#"Basic realm="gatepass""#)))
             }
-        }
-        Err(Error::Failed(cause)) => {
-            cx.note_reason(cause);
-            let response = error(StatusCode::SERVICE_UNAVAILABLE, "temporarily_unavailable", TRY_AGAIN);
-            ([(RETRY_AFTER, "1")], response).into_response()
-        }
-    }
+            ErrorCode::InvalidToken => {
+                (StatusCode::UNAUTHORIZED, Some((WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)))
+            }
+            ErrorCode::TemporarilyUnavailable => (StatusCode::SERVICE_UNAVAILABLE, Some((RETRY_AFTER, "1"))),
+            _ => (StatusCode::BAD_REQUEST, None),
+        };
+        let code = failed.code.word();
+        cx.note(|line| line.refusal = status.is_client_error().then(|| code.to_owned()));
+        cx.note_reason(failed.reason());
+        (AppendHeaders(header), error(status, code, failed.description)).into_response()
+    })
+}
+
+/// One schema with the properties of all of these, for a body that is read in parts. Only the first has required ones.
+fn merged_schema(parts: impl IntoIterator<Item = RefOr<Schema>>) -> RefOr<Schema> {
+    let objects = parts.into_iter().filter_map(|part| match part {
+        RefOr::T(Schema::Object(object)) => Some(object),
+        _ => None,
+    });
+    let merge = |mut all: Object, part: Object| {
+        all.properties.extend(part.properties);
+        all
+    };
+    objects.reduce(merge).unwrap_or_default().into()
 }

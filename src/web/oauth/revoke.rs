@@ -3,10 +3,18 @@
 use axum::response::Response;
 use bytes::Bytes;
 use http::{HeaderMap, Uri};
-use utoipa::ToSchema;
+use serde::Deserialize;
+use utoipa::{
+    PartialSchema, ToSchema,
+    openapi::{ObjectBuilder, RefOr, Schema, Type},
+};
 
-use super::{OAuthError, credentials, json, parameters, respond};
-use crate::{context::Context, oauth, web::Site};
+use super::{
+    ErrorBody,
+    credentials::{self, ClientParameters},
+    json, merged_schema, parameters, respond,
+};
+use crate::{context::Context, model::Secret, oauth, web::Site};
 
 /// Revoke a token (RFC 7009)
 #[utoipa::path(
@@ -14,28 +22,37 @@ use crate::{context::Context, oauth, web::Site};
     request_body(content((AboutToken = "application/x-www-form-urlencoded"), (AboutToken = "application/json"))),
     responses(
         (status = 200, description = "The token is revoked, or was not one of this application's", body = Object),
-        (status = 400, description = "The request is not valid", body = OAuthError),
-        (status = 401, description = "The client is not authenticated", body = OAuthError),
-        (status = 413, description = "The body is over 64 KiB", body = OAuthError),
-        (status = 503, description = "The token may still work: try again", body = OAuthError),
+        (status = 400, description = "The request is not valid", body = ErrorBody),
+        (status = 401, description = "The client is not authenticated", body = ErrorBody),
+        (status = 413, description = "The body is over 64 KiB", body = ErrorBody),
+        (status = 503, description = "The token may still work: try again", body = ErrorBody),
     ),
 )]
 pub async fn revoke(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
     let outcome = async {
         let params = parameters(&uri, &headers, body).await?;
         let client = credentials::of_request(&headers, &params, site.account)?;
-        oauth::revoke::revoke(&cx, &client, &params.required("token")?.into()).await?;
+        oauth::revoke::revoke(&cx, &client, &params.parse::<AboutToken>()?.token).await?;
         Ok(json(serde_json::Map::new()))
     };
     respond(&cx, outcome.await)
 }
 
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it only describes the parameters")]
+/// The client's credentials are the rest of the body.
+#[derive(Deserialize)]
 pub(super) struct AboutToken {
-    /// An access token or a refresh token. No hint is needed.
-    token: String,
-    /// With `client_secret`, in place of HTTP Basic.
-    client_id: Option<String>,
-    client_secret: Option<String>,
+    pub token: Secret,
+}
+
+impl ToSchema for AboutToken {}
+
+impl PartialSchema for AboutToken {
+    fn schema() -> RefOr<Schema> {
+        let description = "An access token or a refresh token. No hint is needed.";
+        let token = ObjectBuilder::new().schema_type(Type::String).description(Some(description));
+        merged_schema([
+            ObjectBuilder::new().property("token", token).required("token").into(),
+            ClientParameters::schema(),
+        ])
+    }
 }

@@ -3,18 +3,25 @@
 use axum::response::Response;
 use bytes::Bytes;
 use http::{HeaderMap, Uri};
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::{
+    PartialSchema, ToSchema,
+    openapi::{ObjectBuilder, RefOr, Schema, Type},
+};
 
-use super::{OAuthError, credentials, json, parameters, respond};
+use super::{
+    ErrorBody,
+    credentials::{self, ClientParameters},
+    json, merged_schema, parameters, respond,
+};
 use crate::{
     context::Context,
-    model::{Secret, quote},
+    model::{Params, Secret, quote},
     oauth::{
-        Error, ErrorCode, TokenResponse,
-        grants::{GRANT_TYPES, authorization_code, client_credentials, refresh_token},
+        ErrorCode, OAuthError, TokenResponse,
+        grants::{self, GRANT_TYPES},
     },
-    web::{Site, params::Params},
+    web::Site,
 };
 
 /// Issue a token
@@ -25,10 +32,10 @@ use crate::{
     )),
     responses(
         (status = 200, description = "The token", body = Token),
-        (status = 400, description = "The request or the grant is not valid", body = OAuthError),
-        (status = 401, description = "The client is not authenticated", body = OAuthError),
-        (status = 413, description = "The body is over 64 KiB", body = OAuthError),
-        (status = 503, description = "Nothing is wrong with the request: try again", body = OAuthError),
+        (status = 400, description = "The request or the grant is not valid", body = ErrorBody),
+        (status = 401, description = "The client is not authenticated", body = ErrorBody),
+        (status = 413, description = "The body is over 64 KiB", body = ErrorBody),
+        (status = 503, description = "Nothing is wrong with the request: try again", body = ErrorBody),
     ),
 )]
 pub async fn token(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
@@ -40,48 +47,34 @@ pub async fn token(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: 
     respond(&cx, outcome.await)
 }
 
-async fn grant(cx: &Context, site: Site, headers: &HeaderMap, params: &Params) -> Result<TokenResponse, Error> {
-    let client = || credentials::of_request(headers, params, site.account);
-    match params.required("grant_type")? {
-        "client_credentials" => client_credentials::grant(cx, &client()?, params.get("scope")?).await,
-        "authorization_code" => {
-            let exchange = authorization_code::Exchange {
-                code: params.required("code")?.into(),
-                redirect_uri: params.get("redirect_uri")?.map(str::to_owned),
-                verifier: params.get("code_verifier")?.map(Secret::from),
-            };
-            authorization_code::grant(cx, &client()?, &exchange).await
-        }
-        "refresh_token" => {
-            let token = params.required("refresh_token")?.into();
-            refresh_token::grant(cx, &client()?, &token, params.get("scope")?).await
-        }
-        other => {
-            let description = format!("grant_type is {}; it must be one of {}", quote(other), GRANT_TYPES.join(", "));
-            Err(ErrorCode::UnsupportedGrantType.because(description).into())
-        }
-    }
+async fn grant(cx: &Context, site: Site, headers: &HeaderMap, params: &Params) -> Result<TokenResponse, OAuthError> {
+    let TokenRequest { grant_type } = params.parse()?;
+    let Some(entry) = GRANT_TYPES.iter().find(|entry| entry.name == grant_type) else {
+        let description =
+            format!("grant_type is {}; it must be one of {}", quote(&grant_type), grants::names().join(", "));
+        return Err(ErrorCode::UnsupportedGrantType.because(description));
+    };
+    (entry.issue)(cx, params, credentials::of_request(headers, params, site.account)).await
 }
 
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it only describes the parameters")]
+/// The client's credentials and each grant type read the rest of the body.
+#[derive(Deserialize)]
 struct TokenRequest {
-    /// `client_credentials`, `authorization_code` or `refresh_token`.
-    #[schema(examples("client_credentials"))]
     grant_type: String,
-    /// With `client_secret`, in place of HTTP Basic. A public application sends only this.
-    client_id: Option<String>,
-    client_secret: Option<String>,
-    /// Separated by spaces. Without it, all that the application or the grant has.
-    scope: Option<String>,
-    /// For `authorization_code`.
-    code: Option<String>,
-    /// For `authorization_code`: the same as in the authorization request, if that had one.
-    redirect_uri: Option<String>,
-    /// For `authorization_code`, if the authorization request had a `code_challenge`.
-    code_verifier: Option<String>,
-    /// For `refresh_token`.
-    refresh_token: Option<String>,
+}
+
+impl ToSchema for TokenRequest {}
+
+impl PartialSchema for TokenRequest {
+    fn schema() -> RefOr<Schema> {
+        let names = grants::names().iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+        let grant_type = ObjectBuilder::new().schema_type(Type::String).description(Some(format!("One of {names}.")));
+        let own = ObjectBuilder::new()
+            .property("grant_type", grant_type.examples(["client_credentials"]))
+            .required("grant_type");
+        let of_grants = GRANT_TYPES.iter().map(|entry| (entry.parameters)());
+        merged_schema([own.into(), ClientParameters::schema()].into_iter().chain(of_grants))
+    }
 }
 
 #[derive(Serialize, ToSchema)]

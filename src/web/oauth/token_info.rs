@@ -6,12 +6,12 @@ use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{OAuthError, credential_in, error, json, respond};
+use super::{ErrorBody, credential_in, error, json, respond};
 use crate::{
-    access::{LiveToken, Unproven, bearer_token, check_bearer},
+    access::{AccessError, LiveToken, bearer_token, check_bearer},
     context::Context,
-    model::{Invalid, User},
-    web::{Site, params::Params},
+    model::{Invalid, Params, User},
+    web::Site,
 };
 
 /// Describe the bearer token
@@ -19,9 +19,9 @@ use crate::{
     get, path = "/oauth/token/info", tag = "OAuth", security(("bearer" = [])),
     responses(
         (status = 200, description = "The token is alive", body = TokenInfo),
-        (status = 400, description = "The token is in the URL", body = OAuthError),
-        (status = 401, description = "The token is not alive", body = OAuthError),
-        (status = 503, description = "Nothing is known about the token: try again", body = OAuthError),
+        (status = 400, description = "The token is in the URL", body = ErrorBody),
+        (status = 401, description = "The token is not alive", body = ErrorBody),
+        (status = 503, description = "Nothing is known about the token: try again", body = ErrorBody),
     ),
 )]
 pub async fn token_info(cx: Context, site: Site, uri: Uri, headers: HeaderMap) -> Response {
@@ -32,12 +32,12 @@ pub async fn token_info(cx: Context, site: Site, uri: Uri, headers: HeaderMap) -
         let live = async { check_bearer(&cx, &bearer_token(&headers)?, site.account.as_ref()).await };
         match live.await {
             Ok(live) => Ok(json(TokenInfo::of(&cx, &live))),
-            Err(Unproven::Denied(denial)) => {
-                cx.note(|line| (line.refusal, line.reason) = (Some(denial.refusal.code().into()), Some(denial.reason)));
+            Err(AccessError::Refused { refusal, reason }) => {
+                cx.note(|line| (line.refusal, line.reason) = (Some(refusal.code().into()), Some(reason)));
                 let challenge = [(WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)];
-                Ok((challenge, error(StatusCode::UNAUTHORIZED, "invalid_token", denial.refusal)).into_response())
+                Ok((challenge, error(StatusCode::UNAUTHORIZED, "invalid_token", refusal)).into_response())
             }
-            Err(Unproven::Failed(cause)) => Err(cause.into()),
+            Err(AccessError::Server(cause)) => Err(cause.into()),
         }
     };
     respond(&cx, outcome.await)

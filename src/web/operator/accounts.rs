@@ -12,7 +12,7 @@ use crate::{
     },
     model::{self, AccountStatus},
     web::admin::{
-        failure::Answer,
+        error::ApiResult,
         input::{Body, Ids, Position, Query, parse},
     },
 };
@@ -20,7 +20,7 @@ use crate::{
 /// List the accounts, in the order of their ids
 #[utoipa::path(get, path = "/operator/v1/accounts", operation_id = "listAccounts", tag = "Operator",
     params(Position), responses((status = 200, description = "One page", body = AccountPage)))]
-pub async fn list(operator: Operator, query: Query) -> Answer<Json<AccountPage>> {
+pub async fn list(operator: Operator, query: Query) -> ApiResult<Json<AccountPage>> {
     let page = accounts::list(&operator.cx, &query.paging()?).await?;
     let data = page.items.into_iter().map(Account::from).collect();
     Ok(Json(AccountPage { data, next_cursor: page.next.map(|cursor| cursor.to_string()) }))
@@ -29,7 +29,7 @@ pub async fn list(operator: Operator, query: Query) -> Answer<Json<AccountPage>>
 /// Create an account
 #[utoipa::path(post, path = "/operator/v1/accounts", operation_id = "createAccount", tag = "Operator",
     request_body = AccountFields, responses((status = 201, description = "The account", body = Account)))]
-pub async fn create(operator: Operator, Body(fields): Body<AccountFields>) -> Answer<(StatusCode, Json<Account>)> {
+pub async fn create(operator: Operator, Body(fields): Body<AccountFields>) -> ApiResult<(StatusCode, Json<Account>)> {
     let id = parse("id", fields.id)?.ok_or_else(|| Error::invalid("id", "an account needs an id: its subdomain"))?;
     let change = AccountChange {
         name: parse("name", fields.name)?,
@@ -41,7 +41,7 @@ pub async fn create(operator: Operator, Body(fields): Body<AccountFields>) -> An
 /// Show an account
 #[utoipa::path(get, path = "/operator/v1/accounts/{account}", operation_id = "showAccount", tag = "Operator",
     params(("account" = String, Path)), responses((status = 200, description = "The account", body = Account)))]
-pub async fn show(operator: Operator, ids: Ids) -> Answer<Json<Account>> {
+pub async fn show(operator: Operator, ids: Ids) -> ApiResult<Json<Account>> {
     Ok(Json(accounts::show(&operator.cx, &ids.get("account")?).await?.into()))
 }
 
@@ -51,7 +51,7 @@ pub async fn show(operator: Operator, ids: Ids) -> Answer<Json<Account>> {
 /// request again, and it goes on where it was.
 #[utoipa::path(delete, path = "/operator/v1/accounts/{account}", operation_id = "deleteAccount", tag = "Operator",
     params(("account" = String, Path)), responses((status = 204, description = "Deleted, now or before")))]
-pub async fn delete(operator: Operator, ids: Ids) -> Answer<StatusCode> {
+pub async fn delete(operator: Operator, ids: Ids) -> ApiResult<StatusCode> {
     accounts::delete(&operator.cx, &operator.of(ids.get("account")?)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -60,7 +60,7 @@ pub async fn delete(operator: Operator, ids: Ids) -> Answer<StatusCode> {
 #[utoipa::path(post, path = "/operator/v1/accounts/{account}/suspend", operation_id = "suspendAccount",
     tag = "Operator", params(("account" = String, Path)),
     responses((status = 200, description = "The account", body = Account)))]
-pub async fn suspend(operator: Operator, ids: Ids) -> Answer<Json<Account>> {
+pub async fn suspend(operator: Operator, ids: Ids) -> ApiResult<Json<Account>> {
     Ok(Json(accounts::suspend(&operator.cx, &operator.of(ids.get("account")?)).await?.into()))
 }
 
@@ -68,7 +68,7 @@ pub async fn suspend(operator: Operator, ids: Ids) -> Answer<Json<Account>> {
 #[utoipa::path(post, path = "/operator/v1/accounts/{account}/resume", operation_id = "resumeAccount",
     tag = "Operator", params(("account" = String, Path)),
     responses((status = 200, description = "The account", body = Account)))]
-pub async fn resume(operator: Operator, ids: Ids) -> Answer<Json<Account>> {
+pub async fn resume(operator: Operator, ids: Ids) -> ApiResult<Json<Account>> {
     Ok(Json(accounts::resume(&operator.cx, &operator.of(ids.get("account")?)).await?.into()))
 }
 

@@ -17,7 +17,7 @@ use utoipa::OpenApi;
 
 use super::{
     IamPrincipal,
-    admin::failure::{self, Failure},
+    admin::error::{self, ApiError},
 };
 use crate::{
     context::Context,
@@ -35,7 +35,7 @@ pub fn routes() -> Router {
         .route("/operator/v1/accounts/{account}/users/{external_id}", get(users::show).delete(users::delete))
         .route("/operator/v1/accounts/{account}/users/{external_id}/disable", post(users::disable))
         .route("/operator/v1/accounts/{account}/users/{external_id}/enable", post(users::enable))
-        .route_layer(map_response(failure::finish))
+        .route_layer(map_response(error::render))
 }
 
 #[derive(OpenApi)]
@@ -75,7 +75,7 @@ impl<S: Send + Sync> FromRequestParts<S> for Operator {
             Some(IamPrincipal(principal)) => Ok(Self { cx, principal: principal.clone() }),
             None => {
                 let message = "the operator API needs a request that is signed with IAM credentials";
-                Err(Failure::from(Error::Forbidden(message.to_owned())).into_response())
+                Err(ApiError::from(Error::Forbidden(message.to_owned())).into_response())
             }
         }
     }

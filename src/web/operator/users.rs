@@ -9,7 +9,7 @@ use crate::{
     web::{
         Site,
         admin::{
-            failure::Answer,
+            error::ApiResult,
             input::{Body, Ids},
             users::{User, UserFields},
         },
@@ -27,7 +27,7 @@ pub async fn create(
     site: Site,
     ids: Ids,
     Body(fields): Body<UserFields>,
-) -> Answer<(StatusCode, Json<User>)> {
+) -> ApiResult<(StatusCode, Json<User>)> {
     fields.email.as_deref().map(Email::exact).transpose().field("email")?;
     let profile = fields.parse()?;
     if !matches!(profile.external_id, Some(Some(_))) {
@@ -41,7 +41,7 @@ pub async fn create(
 #[utoipa::path(get, path = "/operator/v1/accounts/{account}/users/{external_id}", operation_id = "showAccountUser",
     tag = "Operator", params(("account" = String, Path), ("external_id" = String, Path)),
     responses((status = 200, description = "The user", body = User)))]
-pub async fn show(operator: Operator, ids: Ids) -> Answer<Json<User>> {
+pub async fn show(operator: Operator, ids: Ids) -> ApiResult<Json<User>> {
     Ok(Json(find(&operator, &ids).await?.1.into()))
 }
 
@@ -50,7 +50,7 @@ pub async fn show(operator: Operator, ids: Ids) -> Answer<Json<User>> {
     operation_id = "deleteAccountUser", tag = "Operator",
     params(("account" = String, Path), ("external_id" = String, Path)),
     responses((status = 204, description = "Deleted")))]
-pub async fn delete(operator: Operator, ids: Ids) -> Answer<StatusCode> {
+pub async fn delete(operator: Operator, ids: Ids) -> ApiResult<StatusCode> {
     let (manager, user) = find(&operator, &ids).await?;
     users::delete(&operator.cx, &manager, &user.id).await?;
     Ok(StatusCode::NO_CONTENT)
@@ -61,7 +61,7 @@ pub async fn delete(operator: Operator, ids: Ids) -> Answer<StatusCode> {
     operation_id = "disableAccountUser", tag = "Operator",
     params(("account" = String, Path), ("external_id" = String, Path)),
     responses((status = 200, description = "The user", body = User)))]
-pub async fn disable(operator: Operator, ids: Ids) -> Answer<Json<User>> {
+pub async fn disable(operator: Operator, ids: Ids) -> ApiResult<Json<User>> {
     set_disabled(&operator, &ids, true).await
 }
 
@@ -70,16 +70,16 @@ pub async fn disable(operator: Operator, ids: Ids) -> Answer<Json<User>> {
     operation_id = "enableAccountUser", tag = "Operator",
     params(("account" = String, Path), ("external_id" = String, Path)),
     responses((status = 200, description = "The user", body = User)))]
-pub async fn enable(operator: Operator, ids: Ids) -> Answer<Json<User>> {
+pub async fn enable(operator: Operator, ids: Ids) -> ApiResult<Json<User>> {
     set_disabled(&operator, &ids, false).await
 }
 
-async fn set_disabled(operator: &Operator, ids: &Ids, disabled: bool) -> Answer<Json<User>> {
+async fn set_disabled(operator: &Operator, ids: &Ids, disabled: bool) -> ApiResult<Json<User>> {
     let (manager, user) = find(operator, ids).await?;
     Ok(Json(users::set_disabled(&operator.cx, &manager, &user.id, disabled).await?.into()))
 }
 
-async fn find(operator: &Operator, ids: &Ids) -> Answer<(Manager, model::User)> {
+async fn find(operator: &Operator, ids: &Ids) -> ApiResult<(Manager, model::User)> {
     let manager = operator.of(ids.get("account")?);
     let user = users::by_external_id(&operator.cx, &manager, &ids.get("external_id")?).await?;
     Ok((manager, user))

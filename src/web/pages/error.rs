@@ -14,11 +14,11 @@ use super::{
     urls::console_url,
 };
 use crate::{
-    context::Context,
+    context::{Context, ServerError},
     manage,
-    model::{AccountId, Invalid},
+    model::{AccountId, Invalid, Params},
     store::StoreError,
-    web::{Site, params::Params},
+    web::Site,
 };
 
 #[derive(Clone, Debug)]
@@ -54,6 +54,15 @@ impl PageError {
 
     pub fn not_found(text: impl ToString) -> Self {
         Self::new(StatusCode::NOT_FOUND, "Not found", text)
+    }
+
+    /// `reason` is for the log alone.
+    pub fn unavailable(reason: &str) -> Self {
+        let text = "something went wrong on our side. Wait a moment, then reload this page";
+        Self {
+            reason: Some(reason.into()),
+            ..Self::new(StatusCode::SERVICE_UNAVAILABLE, "Temporarily unavailable", text)
+        }
     }
 
     pub fn wrong_method() -> Self {
@@ -98,9 +107,13 @@ impl From<StoreError> for PageError {
         if matches!(error, StoreError::Repeated) {
             return Self::new(StatusCode::CONFLICT, "That cannot be done", error);
         }
-        let text = "something went wrong on our side. Wait a moment, then reload this page";
-        let page = Self::new(StatusCode::SERVICE_UNAVAILABLE, "Temporarily unavailable", text);
-        Self { reason: Some(error.to_string().into()), ..page }
+        ServerError::from(error).into()
+    }
+}
+
+impl From<ServerError> for PageError {
+    fn from(error: ServerError) -> Self {
+        Self::unavailable(&error.to_string())
     }
 }
 
@@ -108,10 +121,11 @@ impl From<manage::Error> for PageError {
     fn from(error: manage::Error) -> Self {
         match error {
             manage::Error::NotFound(text) => Self::not_found(text),
-            manage::Error::Invalid { message, .. } => Invalid(message).into(),
+            manage::Error::Invalid { .. } | manage::Error::OutOfRange { .. } => Invalid(error.to_string()).into(),
             manage::Error::Conflict { message, .. } => Self::new(StatusCode::CONFLICT, "That cannot be done", message),
             manage::Error::Forbidden(text) => Self::new(StatusCode::FORBIDDEN, "Not allowed", beyond_ceiling(&text)),
             manage::Error::Store(error) => error.into(),
+            manage::Error::Server(error) => error.into(),
         }
     }
 }
@@ -130,7 +144,7 @@ pub async fn render(cx: Context, site: Site, request: Request, next: Next) -> Re
     cx.note_reason(error.reason.as_deref().or(error.detail.as_deref()).unwrap_or(&error.text));
 
     let named = Params::of_query(&uri).ok().and_then(|query| query.get("account").ok()??.parse().ok());
-    let account = error.account.or(named).or_else(|| cx.note(|line| line.account.clone()));
+    let account = error.account.or(named);
     let (address, label) = match *error.exit {
         Exit::Retry(address) => (address, "Start again"),
         Exit::Console { label, page, id } => {

@@ -14,8 +14,7 @@ use super::{
 };
 use crate::{
     manage::{self, CHANGED_MEANWHILE, Manager},
-    model::{Invalid, Password, Scopes},
-    web::params::Params,
+    model::{Invalid, Params, Password, Scopes},
 };
 
 /// The name under which an error about no single field is kept.
@@ -136,8 +135,11 @@ impl Form {
         for error in errors {
             match error {
                 manage::Error::Invalid { field, message } | manage::Error::Conflict { field: Some(field), message } => {
-                    // The label names the field, so the admin API's name for it gives way.
-                    self.refuse(field, &message.replacen(&format!("{field} goes"), "this goes", 1));
+                    self.refuse(field, &message);
+                }
+                // The label names the field already.
+                manage::Error::OutOfRange { field, range } => {
+                    self.refuse(field, &format!("this goes from {} to {} seconds", range.start(), range.end()));
                 }
                 manage::Error::Conflict { message, .. } => self.refuse_whole(StatusCode::CONFLICT, &message),
                 manage::Error::Forbidden(message) => {

@@ -3,7 +3,9 @@
 //! Pages are rendered here from src/web/templates, and work without JavaScript. A handler fails with a
 //! [`error::PageError`], which a layer round the routes turns into a page.
 
-mod authorize;
+mod authorization_response;
+pub(super) mod authorize;
+mod consent;
 mod console;
 mod cookies;
 mod error;
@@ -20,7 +22,7 @@ use axum::{Router, middleware::from_fn, response::Response, routing::get};
 
 use self::urls::console_url;
 use self::{error::PageError, layout::Notice};
-use crate::{context::Context, web::Site};
+use crate::{context::Context, model::AccountId, web::Site};
 
 type Result<T = Response, E = PageError> = std::result::Result<T, E>;
 
@@ -40,9 +42,15 @@ fn with_error_pages(routes: Router) -> Router {
     routes.route_layer(from_fn(once::guard)).route_layer(from_fn(error::render))
 }
 
-/// A page with a message, and values to copy, each under its label.
-pub fn notice(cx: &Context, site: &Site, title: &str, text: &str, values: &[(&str, &str)]) -> Response {
-    let account = cx.note(|line| line.account.clone());
-    let console = site.path(&console_url(site, account.as_ref(), "", &[]));
+/// A page with a message, and values to copy, each under its label. It leads to the account's console.
+pub fn notice(
+    cx: &Context,
+    site: &Site,
+    account: Option<&AccountId>,
+    title: &str,
+    text: &str,
+    values: &[(&str, &str)],
+) -> Response {
+    let console = site.path(&console_url(site, account, "", &[]));
     layout::card(cx, title, &Notice { text, values, link: Some((&console, "Open the console")) })
 }

@@ -15,8 +15,7 @@ use http::{Method, StatusCode};
 use super::{PageError, Result};
 use crate::{
     context::Context,
-    model::{AccountId, Action, Hash, Receipt},
-    web::params::Params,
+    model::{AccountId, Action, Hash, Params, Receipt},
 };
 
 pub const FIELD: &str = "form_id";

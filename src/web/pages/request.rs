@@ -10,9 +10,9 @@ use http::{HeaderMap, Method, StatusCode, Uri, header};
 use super::{PageError, Result, cookies::CookieJar, layout, once};
 use crate::{
     context::Context,
-    model::{AccountId, Secret, User, random_hex, same},
+    model::{AccountId, Params, Secret, User, random_hex, same},
     signin::sessions,
-    web::{Site, params::Params},
+    web::Site,
 };
 
 pub struct PageRequest {

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     manage::users,
-    model::{Account, AccountId, MINUTE, Secret, User, add_parameters},
+    model::{Account, AccountId, MINUTE, Secret, SignInMethod, User, add_parameters},
     signin::{
         handoff::Handoff,
         passwords::{self, Attempt},
@@ -42,7 +42,7 @@ struct SignInPage<'a> {
 
 impl SignInFlow<'_> {
     pub async fn ask(&self) -> Result {
-        match &self.request.cx.settings.handoff_url {
+        match self.request.cx.sign_in_methods(&self.account.id).handoff {
             Some(url) => start_handoff(self.request, url, &self.account.id, &self.next).await,
             None => Ok(self.page(&Form::default())),
         }
@@ -50,7 +50,7 @@ impl SignInFlow<'_> {
 
     pub async fn attempt(&self) -> Result {
         let PageRequest { cx, posted, jar, .. } = self.request;
-        users::require_passwords(cx)?;
+        users::require_passwords(cx, &self.account.id)?;
         let mut form = Form::of(posted, &["email"]);
         if self.request.check_form(&jar.browser).is_err() {
             cx.note_reason("the sign-in form was not given to this browser");
@@ -61,7 +61,7 @@ impl SignInFlow<'_> {
         let Some(email) = form.check("email", email) else { return Ok(self.page(&form)) };
         match passwords::attempt(cx, &self.account.id, &email, posted.exact("password")?.unwrap_or_default()).await? {
             Attempt::Right(user) => {
-                let cookie = sessions::start(cx, &user).await?;
+                let cookie = sessions::start(cx, &user, SignInMethod::Password).await?;
                 enter(self.request, &user, &cookie, &self.next).await
             }
             Attempt::Wrong => {
@@ -121,7 +121,7 @@ pub async fn sign_out(request: &PageRequest, account: &AccountId, again: &str) -
         request.check_form(cookie)?;
         sessions::end(cx, cookie).await?;
     }
-    let response = match cx.settings.handoff_url {
+    let response = match cx.sign_in_methods(account).handoff {
         // Going there now would sign the same user straight in again.
         Some(_) => {
             let text = format!("To continue as someone else, sign out of {} itself first.", cx.settings.product_name);

@@ -12,3 +12,8 @@ pub fn console_url(site: &Site, account: Option<&AccountId>, page: &str, paramet
     let (path, query): (_, Vec<_>) = (format!("/console{page}"), account.into_iter().chain(given).collect());
     if query.is_empty() { path } else { add_parameters(&path, &query) }
 }
+
+/// Where a user sees and revokes what they have allowed, as a browser must be given it.
+pub fn authorizations_url(site: &Site, account: &AccountId) -> String {
+    site.path(&console_url(site, Some(account), "/authorizations", &[]))
+}

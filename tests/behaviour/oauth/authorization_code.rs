@@ -6,7 +6,7 @@ use crate::{
     model::{MINUTE, Paging, User},
     oauth::{
         ErrorCode,
-        authorize::{Client, Parameters, Request},
+        authorize::{Client, Parameters},
     },
 };
 
@@ -137,10 +137,10 @@ async fn an_authorization_request_is_refused_without_a_proper_challenge_where_on
         (&confidential, Some(CHALLENGE), Some("plain")),
         (&confidential, Some(&CHALLENGE[..40]), Some("S256")),
     ] {
-        let client = Client::find(&world.cx(), &app.id, REDIRECT_URI.parse().ok(), None).await.unwrap();
+        let client = Client::find(&world.cx(), &app.id, None).await.unwrap();
         let sent =
             Parameters { response_type: Some("code"), code_challenge, code_challenge_method, ..Default::default() };
-        let rejection = Request::check(&world.cx(), &client, &sent).err().unwrap();
+        let rejection = client.request(&world.cx(), client.redirect(None).unwrap(), &sent).err().unwrap();
         assert!(rejection.code == ErrorCode::InvalidRequest && rejection.description.contains("code_challenge"));
     }
 }

@@ -43,7 +43,8 @@ async fn one_that_is_never_replaced_is_checked_once() {
     for secret in ["s3cret".to_owned(), "s".repeat(80)] {
         let (world, app) = world_with_bcrypt_of(&secret).await;
         world.introspect(&app, "token").await.expect(200);
-        let stored = world.cx().store.application(&app.id).await.unwrap().unwrap().secret.unwrap();
+        let stored = world.cx().store.application(&app.id).await.unwrap().unwrap().authentication;
+        let stored = stored.current_secret().unwrap().clone();
         let SecretDigest::Bcrypt(digest) = stored.digest else { panic!("introspection wrote") };
         // On a thread without a runtime, bcrypt cannot be started.
         let again = std::thread::spawn(move || bcrypt_secrets::matching(&digest, &[secret.into()]).now_or_never());

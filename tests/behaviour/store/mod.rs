@@ -1,6 +1,7 @@
 //! What gatepass relies on DynamoDB for. The end-to-end tests run these on a second implementation too.
 
 mod format;
+mod versions;
 
 use super::world::*;
 use crate::{

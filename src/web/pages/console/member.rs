@@ -104,7 +104,7 @@ impl Member {
     }
 
     pub fn has_passwords(&self) -> bool {
-        self.cx.settings.handoff_url.is_none()
+        self.cx.sign_in_methods(&self.account.id).password
     }
 
     /// The record that the address names.

@@ -7,21 +7,18 @@ use http::StatusCode;
 use super::Member;
 use crate::{
     manage::{self, links, users},
-    model::{Account, Secret, User},
+    model::{Account, Params, Secret, SignInMethod, User},
     signin::{
         passwords::{self, Attempt},
         sessions,
     },
-    web::{
-        pages::{
-            PageError, Result,
-            form::Form,
-            layout,
-            request::{PageRequest, form_token},
-            sign_in,
-            urls::console_url,
-        },
-        params::Params,
+    web::pages::{
+        PageError, Result,
+        form::Form,
+        layout,
+        request::{PageRequest, form_token},
+        sign_in,
+        urls::console_url,
     },
 };
 
@@ -99,13 +96,13 @@ fn change_page(member: &Member, form: &Form) -> Response {
 }
 
 pub async fn edit(member: Member) -> Result {
-    users::require_passwords(&member.cx)?;
+    users::require_passwords(&member.cx, &member.account.id)?;
     Ok(change_page(&member, &Form::default()))
 }
 
 pub async fn change(member: Member) -> Result {
     let PageRequest { cx, posted, .. } = &member.request;
-    users::require_passwords(cx)?;
+    users::require_passwords(cx, &member.account.id)?;
     let mut form = Form::default();
     let password = form.new_password(posted)?;
     let current = posted.exact("current_password")?.unwrap_or_default();
@@ -123,7 +120,7 @@ pub async fn change(member: Member) -> Result {
 
 /// A new password has ended all of the user's sign-ins, this browser's too.
 async fn sign_in_anew(request: &PageRequest, user: &User, page: &str) -> Result {
-    let cookie = sessions::start(&request.cx, user).await?;
+    let cookie = sessions::start(&request.cx, user, SignInMethod::Password).await?;
     let next = console_url(&request.site, Some(&user.account), page, &[("done", "password-set")]);
     sign_in::enter(request, user, &cookie, &next).await
 }

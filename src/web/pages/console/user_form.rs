@@ -33,12 +33,12 @@ fn page(member: &Member, form: &Form, existing: Option<&User>) -> Response {
 }
 
 pub async fn blank(admin: Admin) -> Result {
-    users::require_passwords(&admin.cx)?;
+    users::require_passwords(&admin.cx, &admin.account.id)?;
     Ok(page(&admin, &Form::default().with("role", Role::Developer).with("ceiling", "none"), None))
 }
 
 pub async fn invite(admin: Admin) -> Result {
-    users::require_passwords(&admin.cx)?;
+    users::require_passwords(&admin.cx, &admin.account.id)?;
     let mut form = Form::of(&admin.posted, &FIELDS);
     let profile = read(&admin, &mut form, None);
     form.refuse_each(profile.errors(&admin.cx, &admin.manager, None).await?)?;

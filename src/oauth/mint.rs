@@ -1,13 +1,12 @@
-//! Makes the tokens of a response. Nothing here stores them: each grant does that in its own way.
+//! Makes the tokens of a response. The pipeline in token.rs stores them.
 
-use super::{ErrorCode, Rejection};
 use crate::{
-    context::Context,
+    context::{Context, ServerError},
     model::{
         AccessToken, Application, Claims, Counted, Grant, Issued, REFRESH_TOKEN_PREFIX, RefreshToken, Scopes, Secret,
         Time, jwt, random_hex,
     },
-    store::{NewTokens, StoreError},
+    store::NewTokens,
 };
 
 /// RFC 6749 5.1, and Doorkeeper's `created_at`.
@@ -32,9 +31,9 @@ impl Minted {
         application: &Application,
         issued: Issued,
         grant: Option<&Grant>,
-    ) -> Result<Self, StoreError> {
+    ) -> Result<Self, ServerError> {
         let (keys, _) = cx.signing_keys.get(cx.now).await?;
-        let no_key = || StoreError::Unavailable { operation: "signing", cause: "there is no key".to_owned() };
+        let no_key = || ServerError::new("signing", "there is no key");
         let (kid, key) = keys.signing(cx.now).ok_or_else(no_key)?;
 
         let expires_in = application.token_ttl.unwrap_or(cx.settings.token_ttl);
@@ -66,17 +65,5 @@ impl Minted {
             line.usage = Some(Counted::Token);
         });
         self.response
-    }
-}
-
-/// What a request asks for, or all that it may have if it does not say (RFC 6749 3.3).
-pub(super) fn requested_scopes(cx: &Context, requested: Option<&str>, allowed: &Scopes) -> Result<Scopes, Rejection> {
-    let requested = requested.map(|text| cx.policy.parse_scopes(text)).transpose();
-    let requested = requested.map_err(|invalid| ErrorCode::InvalidScope.because(invalid))?;
-    let allowed = cx.policy.known(allowed);
-    let Some(requested) = requested.filter(|scopes| !scopes.is_empty()) else { return Ok(allowed) };
-    match allowed.first_missing(&requested) {
-        Some(scope) => Err(ErrorCode::InvalidScope.because(format!("{scope} is more than is allowed: {allowed}"))),
-        None => Ok(requested),
     }
 }
