@@ -13,13 +13,16 @@ import csv
 import json
 import os
 import secrets
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "e2e"))
+from harness.process import Process
+from harness.programs import Cli
 
 SIZES = [(1_000, 10_000), (10_000, 100_000)]
 MAX_SECONDS = 180
@@ -61,14 +64,12 @@ def export(folder: Path, applications: int, tokens: int) -> None:
 def measure(gatepass: Path, folder: Path, outcome: str, applications: int, tokens: int) -> Run:
     files = [part for name in ("applications", "tokens", "users") for part in (f"--{name}", f"{name}.csv")]
     command = [str(gatepass), "import", "doorkeeper", *files, "--account", "acme", "--json"]
-    with (folder / "report.json").open("w") as output, (folder / "errors").open("w") as errors:
-        start = time.monotonic()
-        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=errors)
+    with Process(command, folder / "report.json") as process:
         _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.monotonic() - start
+        seconds = time.perf_counter() - process.started
     if status != 0:
-        sys.exit((folder / "errors").read_text())
-    report = json.loads((folder / "report.json").read_text())
+        sys.exit(process.error_log.read_text())
+    report = json.loads(process.log.read_text())
     counts = [report[kind][outcome] for kind in ("applications", "users", "refresh_tokens")]
     if counts != [applications, tokens, tokens]:
         sys.exit(f"not every row was {outcome}: {report}")
@@ -78,7 +79,7 @@ def measure(gatepass: Path, folder: Path, outcome: str, applications: int, token
 
 def time_deletion(gatepass: Path, folder: Path) -> float:
     start = time.monotonic()
-    subprocess.run([gatepass, "account", "delete", "acme", "--yes"], cwd=folder, capture_output=True, check=True)
+    Cli(program=gatepass).run("account", "delete", "acme", "--yes", cwd=folder)
     return time.monotonic() - start
 
 

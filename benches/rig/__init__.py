@@ -1,8 +1,14 @@
-"""What benches/run, benches/soak and benches/crash are made of. It needs Linux, and only Python's own library."""
+"""What benches/run, benches/soak and benches/crash are made of. It needs Linux, and no Python package.
+
+It starts and drives programs with tests/e2e/harness.
+"""
 
 import os
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-OUTPUT = ROOT / "target" / "bench"
-PROGRAMS = Path(os.environ.get("BENCH_PROGRAMS", OUTPUT / "programs"))
+from harness import TARGET
+
+OUTPUT = TARGET / "bench"
+PROGRAMS = Path(os.environ.get("BENCH_PROGRAMS", OUTPUT / "programs")).resolve()
+BARE_ENV = {"PATH": os.environ["PATH"]}
+"""Programs get this and the variables that they are given, so no real AWS setting."""

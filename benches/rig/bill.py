@@ -2,7 +2,7 @@
 
 import math
 
-from .web import Json
+from harness.web import Json
 
 GATEWAY = 3.50
 INVOCATIONS = 0.20

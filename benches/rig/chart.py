@@ -1,7 +1,8 @@
 """docs/performance.svg: four panels of bars, each on a linear scale from zero."""
 
+from harness.web import Json
+
 from .report import quartiles
-from .web import Json
 
 PANEL_WIDTH, PANEL_HEIGHT, LABEL_WIDTH, LONGEST_BAR, ROW = 450, 215, 160, 230, 26
 COLOURS = {"gatepass": "#0b6bcb", "gatepass dev": "#0b6bcb", "floor": "#a9c9ec"}

@@ -9,9 +9,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from harness.clients import Application, Browser
+from harness.programs import Dev
+from harness.web import Connection, Send, with_bearer
+
 from . import OUTPUT
-from .servers import Dev
-from .web import Connection, Send, with_bearer
+from .servers import start_dev
 
 CLIENTS = 4
 
@@ -21,9 +24,11 @@ class Client:
 
     def __init__(self, dev: Dev, number: int) -> None:
         # The grace period covers a refresh that was stored but never answered.
-        self.application = dev.operator.application(dev.account, "--refresh-grace", "60")
+        self.application = Application.create(dev.cli, dev.demo["account"], "--refresh-grace", "60")
         send = Connection(dev.url)
-        code = dev.operator.user(dev.account, f"user{number}@example.com").code(send, self.application)
+        code = Browser.of_new_user(dev.cli, dev.demo["account"], f"user{number}@example.com").code(
+            send, self.application
+        )
         self.refresh_token = send(self.application.exchange(code)).json()["refresh_token"]
         self.live: list[str] = []
         self.revoked: list[str] = []
@@ -65,11 +70,11 @@ def main() -> None:
 
     OUTPUT.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=OUTPUT) as folder:
-        with Dev(Path(folder)) as dev:
+        with start_dev(Path(folder)) as dev:
             clients = [Client(dev, number) for number in range(CLIENTS)]
         for _ in range(kills):
             # `dev` is left first, even on an error, and its end is what stops the clients.
-            with ThreadPoolExecutor(CLIENTS) as pool, Dev(Path(folder)) as dev:
+            with ThreadPoolExecutor(CLIENTS) as pool, start_dev(Path(folder)) as dev:
                 killed = threading.Event()
                 running = [pool.submit(client.work, dev.url, killed) for client in clients]
                 time.sleep(chance.uniform(0.2, 1))
@@ -77,7 +82,7 @@ def main() -> None:
                 killed.set()
             for work in running:
                 work.result()
-        with Dev(Path(folder)) as dev:
+        with start_dev(Path(folder)) as dev:
             send = Connection(dev.url)
             for client in clients:
                 client.refresh(send)

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Sequence
 from urllib.parse import parse_qsl
 
-from .web import Json, Reply, Request, WrongAnswerError
+from harness.web import Json, Reply, Request, WrongAnswerError
 
 HOST = "a1b2c3d4e5.execute-api.us-east-1.amazonaws.com"
 STAGE = "/live"

@@ -7,10 +7,12 @@ import statistics
 import time
 from collections.abc import Iterator
 
-from .clients import Browser, code_in, forged
+from harness.clients import Application, Browser, code_in, forged
+from harness.web import Json, Request, WrongAnswerError, with_bearer
+
+from .cost import cpu_seconds
 from .events import authorizer_event, caller_of, check_unauthorized, subscription_event
 from .stack import Stack
-from .web import Json, Request, WrongAnswerError, with_bearer
 
 SIZES = [(100, 10_000), (1_000, 100_000)]
 """Accounts and tokens in the table."""
@@ -29,7 +31,7 @@ class Meter:
     def __call__(self, flow: str, function_name: str) -> Iterator[None]:
         function = self.stack.functions[function_name]
         function.ready()
-        logged, cpu = function.log.stat().st_size, function.cpu_seconds()
+        logged, cpu = function.log.stat().st_size, cpu_seconds(function)
         with self.stack.store.recording() as calls:
             yield
             function.ready()
@@ -40,7 +42,7 @@ class Meter:
             "write_units": calls.write_units(),
             "log_bytes": function.log.stat().st_size - logged,
             "ms": function.duration * 1e3,
-            "cpu_ms": (function.cpu_seconds() - cpu) * 1e3,
+            "cpu_ms": (cpu_seconds(function) - cpu) * 1e3,
         }
         self.samples.setdefault(flow, []).append(sample)
 
@@ -53,9 +55,9 @@ class Meter:
 
 def go_through_flows(stack: Stack, meter: Meter, account: str) -> None:
     send = stack.send
-    stack.operator("account", "create", account)
-    application = stack.operator.application(account, "--admin")
-    browser = stack.operator.user(account, "ann@example.com", role="admin")
+    stack.cli("account", "create", account)
+    application = Application.create(stack.cli, account, "--admin")
+    browser = Browser.of_new_user(stack.cli, account, "ann@example.com", role="admin")
 
     with meter("Machine token", "token"):
         token = send(application.machine_token()).json()["access_token"]
@@ -95,8 +97,8 @@ class Population:
 
     def __init__(self, stack: Stack) -> None:
         self.stack, self.accounts, self.tokens = stack, 1, 1
-        stack.operator("account", "create", "model-account")
-        application = stack.operator.application("model-account")
+        stack.cli("account", "create", "model-account")
+        application = Application.create(stack.cli, "model-account")
         stack.send(application.machine_token()).expect(200)
         self.client_id = application.client_id
         items = [json.dumps(item) for item in stack.store.call("Scan", TableName=stack.table)["Items"]]
@@ -116,8 +118,8 @@ class Population:
 
 def cache_savings(stack: Stack) -> dict[int, float]:
     """Read units for a decision, by the cache's seconds, when one instance serves one application's tokens in turn."""
-    stack.operator("account", "create", "busy")
-    application = stack.operator.application("busy")
+    stack.cli("account", "create", "busy")
+    application = Application.create(stack.cli, "busy")
     tokens = [stack.send(application.machine_token()).json()["access_token"] for _ in range(CACHE_LOAD["tokens"])]
     events = [authorizer_event(with_bearer(token)) for token in tokens]
     units = {}

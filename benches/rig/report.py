@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from statistics import median, quantiles
 
+from harness.web import Json
+
 from . import bill
 from .flows import SIZES
 from .store import DELAY_MS
-from .web import Json
 
 TOKENS = ("Machine token", "Code exchange", "Refresh")
 CALLS = ("Machine call", "User call", "Forged token")

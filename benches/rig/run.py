@@ -8,11 +8,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import OUTPUT, ROOT, chart, flows, report, speed
-from .process import output_of
+from harness import ROOT
+from harness.process import run
+from harness.web import Json
+
+from . import OUTPUT, chart, flows, report, speed
 from .stack import Stack
 from .store import Store
-from .web import Json
 
 PARTS = {"speed": speed.measure, "flows": flows.measure}
 RESULTS = OUTPUT / "results.json"
@@ -23,11 +25,11 @@ def machine() -> str:
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [os.uname().machine]
     pins = json.loads((OUTPUT / "oidc-provider" / "package.json").read_text())["dependencies"]
     versions = "; ".join(f"puts Gem::Specification.find_by_name('{gem}').version" for gem in ("doorkeeper", "rails"))
-    doorkeeper, rails = output_of("ruby", "-e", versions).split()
+    doorkeeper, rails = run("ruby", "-e", versions).stdout.split()
     return (
-        f"{os.cpu_count()} cores of {processor[0]}; Rust {output_of('rustc', '--version').split()[1]};\n"
+        f"{os.cpu_count()} cores of {processor[0]}; Rust {run('rustc', '--version').stdout.split()[1]};\n"
         f"oidc-provider {pins['oidc-provider']} with AWS's SDK {pins['@aws-sdk/client-dynamodb']} on Node.js "
-        f"{output_of('node', '--version')[1:]}; Doorkeeper {doorkeeper} on Rails {rails} and Puma."
+        f"{run('node', '--version').stdout.strip()[1:]}; Doorkeeper {doorkeeper} on Rails {rails} and Puma."
     )
 
 

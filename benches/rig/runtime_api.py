@@ -8,8 +8,10 @@ import uuid
 from io import BufferedReader
 from pathlib import Path
 
-from .process import Process
-from .web import WrongAnswerError
+from harness.process import Process
+from harness.web import WrongAnswerError
+
+from . import BARE_ENV
 
 
 class Function(Process):
@@ -27,7 +29,7 @@ class Function(Process):
             "AWS_LAMBDA_LOG_FORMAT": "JSON",
             "AWS_LAMBDA_LOG_LEVEL": "INFO",
         }
-        super().__init__([bootstrap], log, lambda_env | env)
+        super().__init__([bootstrap], log, BARE_ENV | lambda_env | env)
 
     def kill(self) -> None:
         super().kill()
@@ -79,7 +81,7 @@ class Function(Process):
                     self.readers.pop(connection).close()
                     connection.close()
             self.check_running()
-        raise TimeoutError(f"{self.child.args!r} did not answer")
+        raise TimeoutError(f"{self.args!r} did not answer")
 
 
 def _body(reader: BufferedReader) -> bytes:

@@ -3,30 +3,17 @@
 import json
 from pathlib import Path
 
-from . import OUTPUT, PROGRAMS, ROOT
-from .clients import Application, Operator
-from .process import Process, free_port, output_of
+from harness.clients import Application
+from harness.process import free_port, run
+from harness.programs import Dev, Peer, start_doorkeeper
+from harness.web import Connection, form
+
+from . import BARE_ENV, OUTPUT, PROGRAMS
 from .store import Store
-from .web import Connection, form
 
 
-class Dev(Process):
-    def __init__(self, folder: Path, *flags: object) -> None:
-        folder.mkdir(exist_ok=True)
-        store = ("--data", folder / "data")
-        super().__init__([PROGRAMS / "gatepass", "dev", "--json", "--port", 0, *store, *flags], folder / "dev.log")
-        demo = json.loads(self.first_line())
-        self.url: str = demo["url"]
-        self.account: str = demo["account"]
-        self.application = Application(demo["client_id"], demo["client_secret"])
-        self.operator = Operator(store)
-
-
-class Peer(Process):
-    def __init__(self, command: list[object], log: Path, env: dict[str, str], port: int) -> None:
-        super().__init__(command, log, env)
-        self.url = f"http://127.0.0.1:{port}"
-        self.wait_for_port(port)
+def start_dev(folder: Path, *flags: object) -> Dev:
+    return Dev(folder, *flags, env=BARE_ENV, program=PROGRAMS / "gatepass")
 
 
 class Doorkeeper:
@@ -37,13 +24,10 @@ class Doorkeeper:
         with self.start() as server:
             fields = {"name": "Sync", "scopes": "api", "redirect_uri": "https://app.example/callback"}
             made = Connection(server.url)(form("/applications", fields)).json()
-        self.application = Application(made["client_id"], made["client_secret"])
+        self.application = Application.of(made)
 
     def start(self) -> Peer:
-        port, rackup = free_port(), ROOT / "benches" / "peers" / "doorkeeper" / "config.ru"
-        env = {"DOORKEEPER_DB": str(self.folder / "doorkeeper.sqlite3"), "DOORKEEPER_STORED": "sha256"}
-        command: list[object] = ["puma", "--environment", "production", "--bind", f"tcp://127.0.0.1:{port}", rackup]
-        return Peer(command, self.folder / f"doorkeeper-{port}.log", env, port)
+        return start_doorkeeper(self.folder, "sha256", BARE_ENV)
 
 
 class OidcProvider:
@@ -61,8 +45,8 @@ class OidcProvider:
             "scope": "api",
         }
         key = 'JSON.stringify(crypto.generateKeyPairSync("rsa", {modulusLength: 2048}).privateKey.export({format: "jwk"}))'
-        jwks = {"keys": [json.loads(output_of("node", "--print", key))]}
-        self.env = {"NODE_ENV": "production", "CLIENT": json.dumps(client), "JWKS": json.dumps(jwks)}
+        jwks = {"keys": [json.loads(run("node", "--print", key).stdout)]}
+        self.env = BARE_ENV | {"NODE_ENV": "production", "CLIENT": json.dumps(client), "JWKS": json.dumps(jwks)}
         if store:
             store.create_table("oidc")
             item = {"pk": f"Client#{self.application.client_id}", "sk": "-", "payload": json.dumps(client)}

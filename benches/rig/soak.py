@@ -11,10 +11,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
+from harness.clients import Application, Browser, forged
+from harness.programs import Dev
+from harness.web import Connection, Reply, Request, WrongAnswerError, with_bearer
+
 from . import OUTPUT
-from .clients import Application, forged
-from .servers import Dev
-from .web import Connection, Reply, Request, WrongAnswerError, with_bearer
+from .cost import memory_mib, open_files
+from .servers import start_dev
 
 CLIENTS = 4
 TOLERATED_GROWTH_MIB = 2
@@ -24,8 +27,8 @@ class Client:
     """An application and a user of its own. It sends one request every `interval` seconds."""
 
     def __init__(self, dev: Dev, number: int, interval: float) -> None:
-        self.application = dev.operator.application(dev.account, "--admin")
-        self.browser = dev.operator.user(dev.account, f"user{number}@example.com")
+        self.application = Application.create(dev.cli, dev.demo["account"], "--admin")
+        self.browser = Browser.of_new_user(dev.cli, dev.demo["account"], f"user{number}@example.com")
         self.connection, self.interval, self.due, self.requests = Connection(dev.url), interval, 0.0, 0
         self.chance = random.Random(number)
         self.issue()
@@ -112,15 +115,15 @@ def main() -> None:
         parser.error("give at least 10 seconds, and a rate of at least 1")
 
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=OUTPUT) as folder, Dev(Path(folder)) as dev:
+    with tempfile.TemporaryDirectory(dir=OUTPUT) as folder, start_dev(Path(folder)) as dev:
         clients = [Client(dev, number, CLIENTS / arguments.rate) for number in range(CLIENTS)]
         stop, memory, files = threading.Event(), list[float](), list[int]()
         with ThreadPoolExecutor(CLIENTS) as pool:
             running = [pool.submit(client.run, stop) for client in clients]
             try:
                 while len(memory) < arguments.seconds and not stop.wait(1):
-                    memory.append(dev.memory_mib())
-                    files.append(dev.open_files())
+                    memory.append(memory_mib(dev))
+                    files.append(open_files(dev))
             finally:
                 stop.set()
         for client in running:

@@ -9,15 +9,18 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import PROGRAMS, ROOT
-from .clients import Application, forged
+from harness import ROOT
+from harness.clients import Application, Browser, forged
+from harness.process import Process
+from harness.web import Connection, Json, Request, WrongAnswerError, with_bearer
+
+from . import PROGRAMS
+from .cost import cpu_seconds, memory_mib, one_core
 from .events import authorizer_event, caller_of, check_unauthorized, proxy_event, reply_of
-from .process import Process, one_core
 from .runtime_api import Function
-from .servers import Dev, Doorkeeper, OidcProvider
+from .servers import Doorkeeper, OidcProvider, start_dev
 from .stack import Stack
 from .store import DELAY_MS
-from .web import Connection, Json, Request, WrongAnswerError, with_bearer
 
 ROUNDS = 25
 TURN_SECONDS = 0.2
@@ -43,10 +46,10 @@ class Subject:
                 count += 1
             return count
 
-        before, deadline = self.process.cpu_seconds(), time.perf_counter() + seconds
+        before, deadline = cpu_seconds(self.process), time.perf_counter() + seconds
         with ThreadPoolExecutor(len(self.clients)) as pool:
             requests = sum(pool.map(repeat, self.clients))
-        return (self.process.cpu_seconds() - before) / requests * 1e6
+        return (cpu_seconds(self.process) - before) / requests * 1e6
 
 
 def invoking(function: Function, event: bytes, check: Callable[[bytes], object]) -> Subject:
@@ -120,8 +123,8 @@ def rule_subjects(rules: int, folder: Path, upstream: str, servers: ExitStack) -
     policy = folder / f"policy-{rules}.toml"
     routes = (f'[[routes]]\npath = "/v1/things{number}/*/parts/**"\nscope = "api:read"\n' for number in range(rules))
     policy.write_text("\n".join([(ROOT / "infra" / "policy.toml").read_text(), *routes]))
-    dev = servers.enter_context(Dev(folder / f"rules-{rules}", "--policy", policy, "--upstream", upstream))
-    token, path = token_from(dev.url, dev.application), f"/v1/things{rules - 1}/42/parts/7"
+    dev = servers.enter_context(start_dev(folder / f"rules-{rules}", "--policy", policy, "--upstream", upstream))
+    token, path = token_from(dev.url, Application.of(dev.demo)), f"/v1/things{rules - 1}/42/parts/7"
     return {
         f"{rules} rules/check": Subject(dev, [Caller(dev.url, with_bearer(token, path))]),
         f"{rules} rules/forged": Subject(dev, [Caller(dev.url, with_bearer(forged(token), path), status=401)]),
@@ -170,26 +173,26 @@ def zipped_mb(program: str) -> float:
 
 def measure(stack: Stack) -> Json:
     folder = stack.folder
-    stack.operator("account", "create", "acme")
-    application = stack.operator.application("acme")
-    code = stack.operator.user("acme", "ann@example.com").code(stack.send, application)
+    stack.cli("account", "create", "acme")
+    application = Application.create(stack.cli, "acme")
+    code = Browser.of_new_user(stack.cli, "acme", "ann@example.com").code(stack.send, application)
     user_token = stack.send(application.exchange(code)).json()["access_token"]
     doorkeeper, oidc, oidc_in_memory = Doorkeeper(folder), OidcProvider(folder, stack.store), OidcProvider(folder)
 
     with one_core(stack.store), ExitStack() as servers:
-        dev, rails = servers.enter_context(Dev(folder / "dev")), servers.enter_context(doorkeeper.start())
+        dev, rails = servers.enter_context(start_dev(folder / "dev")), servers.enter_context(doorkeeper.start())
         subjects = (
             function_subjects(stack, application, user_token)
             | oidc_subjects("oidc-provider", oidc, servers)
             | oidc_subjects("oidc-provider, 8 at once", oidc, servers, at_once=8)
             | oidc_subjects("oidc-provider in memory", oidc_in_memory, servers)
-            | server_subjects("gatepass dev", dev, dev.url, dev.application)
+            | server_subjects("gatepass dev", dev, dev.url, Application.of(dev.demo))
             | server_subjects("Doorkeeper", rails, rails.url, doorkeeper.application)
             | rule_subjects(5, folder, stack.store.url, servers)
             | rule_subjects(500, folder, stack.store.url, servers)
         )
         cpu = take_turns(subjects)
-        memory = {name: subject.process.memory_mib("VmHWM") for name, subject in subjects.items()}
+        memory = {name: memory_mib(subject.process, "VmHWM") for name, subject in subjects.items()}
 
     peers: dict[str, Doorkeeper | OidcProvider] = {
         "oidc-provider": oidc,

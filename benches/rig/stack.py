@@ -5,12 +5,13 @@ import json
 from contextlib import ExitStack
 from pathlib import Path
 
+from harness.programs import Cli
+from harness.web import Json, Reply, Request
+
 from . import PROGRAMS
-from .clients import Operator
 from .events import STAGE, authorizer_event, caller_of, proxy_event, reply_of
 from .runtime_api import Function
 from .store import Calls, Store, batch_keys
-from .web import Json, Reply, Request
 
 ROUTES = {
     "/oauth/token/info": "introspect",
@@ -29,7 +30,7 @@ class Stack(ExitStack):
         super().__init__()
         self.store, self.folder, self.table = store, folder, f"gatepass-{next(_serial)}"
         store.create_table(self.table)
-        self.operator = Operator(("--table", self.table), store.env)
+        self.cli = Cli("--table", self.table, env=store.env, program=PROGRAMS / "gatepass")
         self.functions = {name: self.start(name) for name in ("authorizer", "usage", *set(ROUTES.values()))}
         for function in self.functions.values():
             function.ready()

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from . import PROGRAMS
-from .process import Process
-from .web import Connection, Json, Request
+from harness.process import Process
+from harness.web import Connection, Json, Request
+
+from . import BARE_ENV, PROGRAMS
 
 DELAY_MS = 5
 """About what a call to DynamoDB takes from Lambda."""
@@ -55,7 +56,7 @@ def _units(call: Json) -> float:
 
 class Store(Process):
     def __init__(self, folder: Path) -> None:
-        super().__init__([PROGRAMS / "bench-store"], folder / "store.log")
+        super().__init__([PROGRAMS / "bench-store"], folder / "store.log", BARE_ENV)
         self.url = self.first_line()
         self.send = Connection(self.url)
         self.env = {

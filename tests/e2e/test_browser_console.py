@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from harness.browser import sign_in
 from harness.process import eventually, run
-from harness.server import PASSWORD
+from harness.programs import PASSWORD
 
 
 def open_console(server, page):

@@ -1,6 +1,5 @@
 """The move from Debian's real Doorkeeper, as docs/migrating.md gives it, with a real client library."""
 
-import contextlib
 import os
 
 import pytest
@@ -8,23 +7,10 @@ import requests
 from authlib.integrations.base_client import OAuthError
 from authlib.integrations.requests_client import OAuth2Session
 
-from harness import ROOT
 from harness.migration import export_and_import
-from harness.process import background, eventually, free_port, is_listening
+from harness.programs import start_doorkeeper
 
 REDIRECT_URI = "https://client.example/callback"
-
-
-@contextlib.contextmanager
-def doorkeeper(folder, stored):
-    port, log = free_port(), folder / "doorkeeper.log"
-    env = os.environ | {"DOORKEEPER_DB": str(folder / "production.sqlite3"), "DOORKEEPER_STORED": stored}
-    rackup = ROOT / "benches" / "peers" / "doorkeeper" / "config.ru"
-    command = ("puma", "--environment", "production", "--bind", f"tcp://127.0.0.1:{port}", rackup)
-    with background(*command, log=log, cwd=folder, env=env) as process:
-        eventually(lambda: process.poll() is not None or is_listening(port), "Doorkeeper to start", seconds=90)
-        assert process.poll() is None, log.read_text()
-        yield f"http://127.0.0.1:{port}"
 
 
 class Client:
@@ -61,7 +47,8 @@ class Client:
 @pytest.mark.parametrize("stored", ["plain", "sha256"])
 def test_a_client_of_doorkeeper_goes_on_with_only_the_base_url_changed(dev, tmp_path, stored):
     flags = ("--account", "acme", *(("--stored", "sha256") if stored == "sha256" else ()))
-    with doorkeeper(tmp_path, stored) as url:
+    with start_doorkeeper(tmp_path, stored, os.environ) as doorkeeper:
+        url = doorkeeper.url
         fields = {"name": 'ETL, "nightly"', "scopes": "api api:read", "redirect_uri": REDIRECT_URI}
         client = Client(url, requests.post(f"{url}/applications", json=fields, timeout=60).json())
         ann = requests.post(f"{url}/users", json={"email": "ann@example.com"}, timeout=30).json()

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness.migration import export_and_import
-from harness.process import background, eventually, run
+from harness.process import background, run
 
 NAMES = ['"Test', '27" wall', '"Best" sync', "DOMAIN\\svc", "C:\\new", "a\tb\nc\rd", "NULL", "Café 🚀", '"Last', 'x 9"']
 REDIRECT_URIS = ["https://a.example/callback", "https://b.example/callback"]
@@ -46,8 +46,7 @@ def mariadb():
         (folder / ".my.cnf").write_text(f"[client]\nprotocol=socket\nsocket={socket}\n")
         env = {"PATH": os.environ["PATH"], "HOME": name}
         with background("/usr/sbin/mariadbd", *options, "--skip-networking", f"--socket={socket}", log=log) as server:
-            eventually(lambda: server.poll() is not None or "ready for conn" in log.read_text(), "MariaDB", seconds=90)
-            assert server.poll() is None, log.read_text()
+            server.wait_until_ready(lambda: "ready for conn" in log.read_text())
             # A browser sends the lines of a text area with CR LF, and Doorkeeper keeps that.
             uris = literal("\r\n".join(REDIRECT_URIS))
             rows = [f"({n}, {literal(text)}, 'uid-{n}', 'secret-{n}', {uris})" for n, text in enumerate(NAMES, 1)]

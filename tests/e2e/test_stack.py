@@ -10,7 +10,7 @@ import requests
 
 from harness import ROOT
 from harness.process import eventually
-from harness.server import Cli
+from harness.programs import Cli
 
 
 @pytest.mark.parametrize("folder", [".", "examples/python", "examples/rust"])

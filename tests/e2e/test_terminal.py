@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from harness import GATEPASS
-from harness.server import Cli
+from harness.programs import Cli
 
 
 @pytest.mark.parametrize(("typed", "status", "left"), [(b"y\n", 0, 0), (b"\n", 1, 1), (b"no\n", 1, 1), (b"\x04", 1, 1)])

@@ -5,6 +5,7 @@ cargo-mutants would rebuild the crate for each. Here a copy of the source is bui
 that an environment variable sets.
 """
 
+import argparse
 import json
 import os
 import re
@@ -33,17 +34,50 @@ def read_checks():
             yield file, tests, *line.rsplit(" → ", 1)
 
 
+def matches(code, source):
+    """Where a check's code is, however it is laid out. The first group is the part between « and »."""
+    parts = (r"\s*".join(map(re.escape, "".join(part.split()))) for part in re.split("[«»]", code))
+    return list(re.finditer(r"{}\s*({})\s*{}".format(*parts), source))
+
+
+def test_names(path, module):
+    """The full name of each test in a module's file, and in the modules that it declares."""
+    source = path.read_text()
+    for name in re.findall(r"#\[(?:tokio::)?test\b.*?\bfn (\w+)", source, re.DOTALL):
+        yield f"{module}::{name}"
+    folder = path.parent if path.name == "mod.rs" else path.with_suffix("")
+    for name in re.findall(r"(?m)^(?:pub\S* )?mod (\w+);", source):
+        for file in (folder / f"{name}.rs", folder / name / "mod.rs"):
+            if file.is_file():
+                yield from test_names(file, f"{module}::{name}")
+
+
+def problems(checks):
+    """All that is out of date in checks.txt."""
+    for file, _, code, _ in checks:
+        path = ROOT / "src" / file
+        if not re.fullmatch("[^«»]*«[^«»]+»[^«»]*", code):
+            yield f"this needs one pair of « and »: {code}"
+        elif not path.is_file():
+            yield f"src/{file} does not exist: {code}"
+        elif (count := len(matches(code, path.read_text()))) != 1:
+            yield f"src/{file} has this {count} times: {code}"
+    names = list(test_names(ROOT / "tests" / "behaviour" / "mod.rs", "behaviour"))
+    for file, test in dict.fromkeys((file, test) for file, tests, *_ in checks for test in tests):
+        # A filter that only matches the end of another module's name has lost its own.
+        if not any(f"::{test}" in f"::{name}" for name in names):
+            yield f"[{file}] names no module or test under tests/behaviour: {test}"
+
+
 def put_behind_switches(checks):
     for file in {check[0] for check in checks}:
         path = COPY / "src" / file
         source, insertions = path.read_text(), []
         for number, (own, _, code, stand_in) in enumerate(checks):
             if own == file:
-                parts = (r"\s*".join(map(re.escape, "".join(part.split()))) for part in re.split("[«»]", code))
-                found = list(re.finditer(r"{}\s*({})\s*{}".format(*parts), source))
-                assert len(found) == 1, f"{file} has this {len(found)} times: {code}"
-                insertions.append((found[0].start(1), f"(if crate::removed({number}) {{ {stand_in} }} else {{ "))
-                insertions.append((found[0].end(1), " })"))
+                (found,) = matches(code, source)
+                insertions.append((found.start(1), f"(if crate::removed({number}) {{ {stand_in} }} else {{ "))
+                insertions.append((found.end(1), " })"))
         for place, text in sorted(insertions, reverse=True):
             source = source[:place] + text + source[place:]
         path.write_text(source)
@@ -77,7 +111,16 @@ def first_failure(program, filters, number):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="only see that checks.txt fits the source; build nothing")
+    arguments = parser.parse_args()
+
     checks = list(read_checks())
+    if found := list(problems(checks)):
+        sys.exit("\n".join([*found, "Update tests/mutants/checks.txt: each pattern must match exactly once."]))
+    if arguments.check:
+        print(f"All {len(checks)} patterns of checks.txt match once, and each filter names a test")
+        return 0
     program = build(checks)
     all_filters = sorted({test for _, tests, *_ in checks for test in tests})
     failure = first_failure(program, all_filters, "none")

@@ -1,4 +1,8 @@
-"""What the end-to-end tests start and drive. conftest.py offers it as fixtures."""
+"""What the end-to-end tests, the compatibility test and the benchmarks start and drive.
+
+The benchmarks import `process`, `programs`, `web` and `clients`. So those use only Python's own library, and
+`mypy --strict` checks them.
+"""
 
 from pathlib import Path
 

@@ -10,8 +10,9 @@ from urllib.parse import urlsplit
 import boto3
 
 from . import TARGET, TOOLS
-from .process import background, eventually, free_port, is_listening, run
-from .server import Cli, Server
+from .process import background, free_port, run
+from .programs import Cli
+from .server import Server
 
 REGION = "us-east-1"
 ROOT_KEY = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
@@ -108,7 +109,7 @@ def running_emulator(folder):
         "SFTP_ENABLED": "0",
         "TMPDIR": str(folder),
     }
-    log = folder / "ministack.log"
-    with background(TOOLS / "emulator" / "bin" / "ministack", log=log, cwd=folder, env=emulator.env | settings):
-        eventually(lambda: is_listening(emulator.port), f"ministack to start (see {log})", seconds=60)
+    program = TOOLS / "emulator" / "bin" / "ministack"
+    with background(program, log=folder / "ministack.log", env=emulator.env | settings) as process:
+        process.wait_for_port(emulator.port)
         yield emulator

@@ -1,8 +1,6 @@
 """A running gatepass, local or deployed, as its operator and its clients reach it."""
 
 import contextlib
-import html
-import json
 import re
 import secrets
 from dataclasses import dataclass, field
@@ -10,27 +8,11 @@ from urllib.parse import urlencode, urlsplit
 
 import requests
 
-from . import GATEPASS
-from .process import background, eventually, run
+from .clients import Browser
+from .programs import Cli, Dev
+from .web import Connection, Request
 
-PASSWORD = "correct horse battery staple"
 OUT_OF_BAND = "urn:ietf:wg:oauth:2.0:oob"
-
-
-class Cli:
-    """The command line on one store: `cli("account", "list")` returns the parsed `--json` output."""
-
-    def __init__(self, *store, env=None):
-        self.store = store
-        self.env = env
-
-    def __call__(self, *arguments, **options):
-        output = self.run(*arguments, "--json", "--yes", **options).stdout
-        return json.loads(output) if output.strip() else None
-
-    def run(self, *arguments, **options):
-        """Runs a command as given, for its text. Takes `input` and `expect`, the exit status."""
-        return run(GATEPASS, *arguments, *self.store, env=self.env, **options)
 
 
 @dataclass
@@ -46,13 +28,10 @@ class Server:
         return account
 
     def new_app(self, account, *flags, name="Nightly sync"):
-        return self.cli("app", "create", "--account", account, "--name", name, *flags)
+        return self.cli.new_app(account, *flags, name=name)
 
     def new_user(self, account, *flags, email="ann@example.com"):
-        user = self.cli(
-            "user", "create", "--account", account, "--email", email, "--password-stdin", *flags, input=PASSWORD
-        )
-        return {"id": user["id"], "email": email, "password": PASSWORD}
+        return self.cli.new_user(account, *flags, email=email)
 
     def post(self, path, app, **form):
         """Posts a form to an OAuth endpoint as the application."""
@@ -68,23 +47,16 @@ class Server:
 
     def user_token(self, app, user):
         """Signs in and consents without a browser. The application must have the redirect URI OUT_OF_BAND."""
-        site, cookies = urlsplit(self.browser_url), {}
+        site, browser = urlsplit(self.browser_url), Browser(user["email"], user["password"])
 
-        def visit(path, form=None):
-            url, headers = f"http://127.0.0.1:{site.port}{path}", {"Host": site.netloc}
-            options = {"data": form, "headers": headers, "cookies": cookies, "allow_redirects": False, "timeout": 30}
-            response = requests.request("POST" if form else "GET", url, **options)
-            assert response.status_code < 400, response.text
-            cookies.update(line.split(";")[0].split("=", 1) for line in response.raw.headers.getlist("Set-Cookie"))
-            return visit(response.headers["Location"]) if response.is_redirect else response.text
-
-        def submit(page, **fields):
-            action = html.unescape(re.search(r'<form[^>]* action="([^"]*)"', page)[1])
-            return visit(action, dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', page)) | fields)
+        def send(request):
+            request.headers["Host"] = site.netloc
+            return Connection(f"http://127.0.0.1:{site.port}")(request)
 
         query = urlencode({"client_id": app["client_id"], "redirect_uri": OUT_OF_BAND, "response_type": "code"})
-        consent = submit(visit(f"{site.path}/oauth/authorize?{query}"), email=user["email"], password=user["password"])
-        code = re.search(r'<code id="authorization_code">([^<]*)', submit(consent, decision="allow"))[1]
+        consent = browser.sign_in(send, browser.visit(send, Request("GET", f"{site.path}/oauth/authorize?{query}")))
+        answer = browser.submit(send, consent, decision="allow")
+        code = re.search(r'<code id="authorization_code">([^<]*)', answer.body)[1]
         return self.grant(app, "authorization_code", code=code, redirect_uri=OUT_OF_BAND)["access_token"]
 
     def call(self, method, path, token, **options):
@@ -97,16 +69,8 @@ def call(method, url, token, headers=None, **options):
 
 
 @contextlib.contextmanager
-def dev_server(folder, *flags, env=None, program=GATEPASS):
-    """Runs `gatepass dev` in `folder`, which gets its store and its log."""
-    log, errors = folder / "dev.log", folder / "dev.errors"
-    command = (program, "dev", "--json", "--port", "0", *flags)
-    with errors.open("w") as stderr, background(*command, log=log, stderr=stderr, cwd=folder, env=env) as process:
-
-        def first_line():
-            assert process.poll() is None, f"gatepass dev stopped: {errors.read_text()}"
-            line, newline, _ = log.read_text().partition("\n")
-            return newline and json.loads(line)
-
-        demo = eventually(first_line, "gatepass dev to start")
-        yield Server(demo["url"], demo["url"], Cli("--data", folder / ".gatepass", env=env), demo)
+def dev_server(folder, *flags, **options):
+    """Runs `Dev`, with the same arguments."""
+    with Dev(folder, *flags, **options) as dev:
+        # `program` may wrap the server, as in a cap on its memory, which is not for the command line.
+        yield Server(dev.url, dev.url, Cli(*dev.cli.store, env=dev.cli.env), dev.demo)

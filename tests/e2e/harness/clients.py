@@ -1,26 +1,30 @@
 """What an application and a user's browser send."""
 
 import base64
-import json
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
-from typing import Any
+from typing import Self
 from urllib.parse import parse_qs, urlencode, urlsplit
 
-from . import PROGRAMS
-from .process import output_of
-from .web import Json, Reply, Request, Send, form
+from .programs import PASSWORD, Cli
+from .web import Json, Reply, Request, Send, WrongAnswerError, form
 
 REDIRECT_URI = "http://127.0.0.1/callback"
-PASSWORD = "correct horse battery staple"
 
 
 @dataclass
 class Application:
     client_id: str
     secret: str
+
+    @classmethod
+    def of(cls, shown: Json) -> Self:
+        return cls(shown["client_id"], shown["client_secret"])
+
+    @classmethod
+    def create(cls, cli: Cli, account: str, *flags: str) -> Self:
+        return cls.of(cli.new_app(account, "--redirect-uri", REDIRECT_URI, *flags, name="Sync"))
 
     def post(self, target: str, **fields: str) -> Request:
         basic = base64.b64encode(f"{self.client_id}:{self.secret}".encode()).decode()
@@ -45,35 +49,21 @@ def forged(token: str) -> str:
     return f"{token.rpartition('.')[0]}.{'A' * 43}"
 
 
-@dataclass
-class Operator:
-    """The command line, on the store that the flags name."""
-
-    store: Sequence[object]
-    env: dict[str, str] = field(default_factory=dict)
-
-    def __call__(self, *arguments: str, stdin: str = "") -> Any:  # noqa: ANN401
-        command = (PROGRAMS / "gatepass", *arguments, *self.store, "--json", "--yes")
-        return json.loads(output_of(*command, stdin=stdin, env=self.env) or "null")
-
-    def application(self, account: str, *flags: str) -> Application:
-        made = self("app", "create", "--account", account, "--name", "Sync", "--redirect-uri", REDIRECT_URI, *flags)
-        return Application(made["client_id"], made["client_secret"])
-
-    def user(self, account: str, email: str, role: str = "developer") -> "Browser":
-        flags = ("--account", account, "--email", email, "--role", role, "--password-stdin")
-        self("user", "create", *flags, stdin=PASSWORD)
-        return Browser(email)
-
-
 class Form(HTMLParser):
-    """The action and hidden fields of the form that has a field or button of this name."""
+    """The action and hidden fields of a page's last form, or of the last that has a field or button of this name."""
 
-    def __init__(self, page: str, having: str) -> None:
+    def __init__(self, page: str, having: str | None = None) -> None:
         super().__init__()
         self.action = ""
         self.hidden: dict[str, str] = {}
-        self.feed(next(text for text in re.findall(r"<form.*?</form>", page, re.DOTALL) if f'name="{having}"' in text))
+        forms = re.findall(r"<form.*?</form>", page, re.DOTALL)
+        matching = [text for text in forms if having is None or f'name="{having}"' in text]
+        if not matching:
+            raise WrongAnswerError(f"wanted a form with {having or 'any field'} in {page}")
+        self.feed(matching[-1])
+
+    def filled(self, **fields: str) -> Request:
+        return form(self.action, self.hidden | fields)
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         attributes: Json = dict(attrs)
@@ -86,26 +76,34 @@ class Form(HTMLParser):
 @dataclass
 class Browser:
     email: str
+    password: str = PASSWORD
     cookies: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of_new_user(cls, cli: Cli, account: str, email: str, role: str = "developer") -> Self:
+        cli.new_user(account, "--role", role, email=email)
+        return cls(email)
+
     def visit(self, send: Send, request: Request) -> Reply:
-        """Follows redirects, but not to the application."""
+        return self.follow(send, request).expect(200, 302, 303)
+
+    def follow(self, send: Send, request: Request) -> Reply:
+        """Follows redirects, but not to the application. The last reply may have any status."""
         request.headers["Cookie"] = "; ".join(f"{name}={value}" for name, value in self.cookies.items())
-        reply = send(request).expect(200, 302, 303)
+        reply = send(request)
         for cookie in reply.values("set-cookie"):
             name, _, value = cookie.partition(";")[0].partition("=")
             self.cookies[name] = value
         for location in reply.values("location"):
             if not location.startswith(REDIRECT_URI):
-                return self.visit(send, Request("GET", urlsplit(location)._replace(scheme="", netloc="").geturl()))
+                return self.follow(send, Request("GET", urlsplit(location)._replace(scheme="", netloc="").geturl()))
         return reply
 
     def submit(self, send: Send, page: Reply, **fields: str) -> Reply:
-        found = Form(page.body, having=next(iter(fields)))
-        return self.visit(send, form(found.action, found.hidden | fields))
+        return self.visit(send, Form(page.body, having=next(iter(fields), None)).filled(**fields))
 
     def sign_in(self, send: Send, page: Reply) -> Reply:
-        return self.submit(send, page, password=PASSWORD, email=self.email)
+        return self.submit(send, page, password=self.password, email=self.email)
 
     def code(self, send: Send, application: Application) -> str:
         """Signs in and consents, where it is asked to."""

@@ -19,7 +19,7 @@ class Request:
 
 
 class WrongAnswerError(Exception):
-    """A figure for requests that failed would mean nothing, so every answer is checked."""
+    """Every answer is checked: a benchmark of requests that failed would mean nothing."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Reply:
             raise WrongAnswerError(f"wanted {statuses}, got {self.status}: {self.body[:500]}")
         return self
 
-    def json(self) -> Any:  # noqa: ANN401
+    def json(self) -> Any:
         return json.loads(self.expect(200, 201).body)
 
     def values(self, header: str) -> list[str]:
