@@ -23,12 +23,10 @@ class Client:
     """Writes down only what was acknowledged. A request that the kill cut short may or may not have taken effect."""
 
     def __init__(self, dev: Dev, number: int) -> None:
+        account, send = dev.demo["account"], Connection(dev.url)
         # The grace period covers a refresh that was stored but never answered.
-        self.application = Application.create(dev.cli, dev.demo["account"], "--refresh-grace", "60")
-        send = Connection(dev.url)
-        code = Browser.of_new_user(dev.cli, dev.demo["account"], f"user{number}@example.com").code(
-            send, self.application
-        )
+        self.application = Application.create(dev.cli, account, "--refresh-grace", "60")
+        code = Browser.of_new_user(dev.cli, account, f"user{number}@example.com").code(send, self.application)
         self.refresh_token = send(self.application.exchange(code)).json()["refresh_token"]
         self.live: list[str] = []
         self.revoked: list[str] = []

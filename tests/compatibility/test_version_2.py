@@ -1,0 +1,111 @@
+"""The release refuses an item of version 2, and never honours half of a feature that needs one.
+
+A feature that writes such items adds one function here, marked `@feature`. The function sets the feature up on today's
+code, and returns every use that depends on it: a `Request`, or a command's arguments as a tuple. The release must refuse
+each and change nothing. Back on today's code, each must then succeed, in the order given.
+
+The release refuses only what it reads. It refreshes without reading the access token, and decides a call without reading
+the consent or the redirect URIs. So list each way to get or use a token, and not only the one that the feature adds.
+"""
+
+import pytest
+
+from harness.clients import Application
+from harness.web import Request, with_bearer
+
+FEATURES = []
+
+
+def feature(set_up):
+    FEATURES.append(set_up)
+    return set_up
+
+
+# Add features here.
+
+
+def assert_only_the_release_refuses(today, uses, before_upgrading=lambda: None):
+    def items():
+        """Refusals are counted."""
+        return [item for item in today.store.items() if not item["pk"]["S"].startswith("USAGE#")]
+
+    assert uses and 2 in today.store.versions()
+    # The release's `dev` lists the accounts as it starts, and would stop there. A deployed function does not.
+    accounts = [item for item in today.store.items("ACCOUNT#") if item["v"] == {"N": "2"}]
+    today.store.set_version(1, accounts)
+    today.take_turns()
+    today.store.set_version(2, accounts)
+    before = items()
+    for use in uses:
+        if isinstance(use, Request):
+            assert today.send(use).status >= 500, use
+        else:
+            assert "upgrade" in today.cli.run(*use, "--yes", expect=1).stderr.lower(), use
+    after = items()
+    assert [item for item in before if item not in after] == []
+    # A machine token's record is written while the account is read. The token itself is then never sent.
+    assert all(item["pk"]["S"].startswith("TOKEN#") for item in after if item not in before)
+    # An account that does not use the feature goes on working.
+    assert today.status(today.token(Application.of(today.dev.demo))) == 200
+
+    before_upgrading()
+    today.take_turns()
+    for use in uses:
+        if isinstance(use, Request):
+            today.send(use).expect(200, 201, 204, 302, 303)
+        else:
+            today.cli(*use)
+
+
+def uses_by_kind(today):
+    """What depends on each kind of released item."""
+    app, ann, user = today.app, today.ann, today.id_of(today.ann)
+    pair, machine, code = today.pair(), today.token(), ann.code(today.send, app)
+    machine_call, user_call = with_bearer(machine), with_bearer(pair["access_token"])
+    introspect = app.post("/oauth/introspect", token=pair["access_token"])
+    exchange, refresh = app.exchange(code), app.refresh(pair["refresh_token"])
+    revoke = app.post("/oauth/revoke", token=pair["refresh_token"])
+    authorize, console = app.authorization(), Request("GET", "/console/authorizations?account=acme")
+    for request in (authorize, console):
+        ann.visit(today.send, request)
+    of_the_user = [user_call, introspect, exchange, refresh, authorize, console]
+    of_the_app = [*of_the_user, machine_call, app.machine_token()]
+    change_uris = ("app", "update", app.client_id, "--redirect-uri", "https://new.example/callback")
+    return {
+        "ACCOUNT#acme": [*of_the_app, ("account", "update", "acme", "--name", "New"), ("account", "delete", "acme")],
+        f"APP#{app.client_id}": [*of_the_app, change_uris, ("app", "delete", app.client_id)],
+        f"REDIRECTS#{app.client_id}": [authorize, change_uris],
+        f"USER#{user}": [*of_the_user, ("user", "reset-password", user), ("user", "delete", user)],
+        "SIGNIN#": [authorize, console],
+        "CONSENTS#": [authorize, console],
+        "CODE#": [exchange],
+        "TOKEN#": [machine_call, user_call, introspect],
+        "GRANT#": [user_call, introspect, refresh],
+        "REFRESH#": [refresh, revoke],
+    }
+
+
+KINDS = ["ACCOUNT", "APP", "REDIRECTS", "USER", "SIGNIN", "CONSENTS", "CODE", "TOKEN", "GRANT", "REFRESH"]
+
+
+@pytest.mark.parametrize("case", [*FEATURES, *KINDS])
+def test_the_release_refuses(today, case):
+    """A case is a feature, or a kind of item whose version is raised by hand, and lowered again for today's code."""
+    if callable(case):
+        assert_only_the_release_refuses(today, case(today))
+        return
+    ((prefix, uses),) = [one for one in uses_by_kind(today).items() if one[0].startswith(f"{case}#")]
+    originals = today.store.items(prefix)
+    today.store.set_version(2, originals)
+    assert_only_the_release_refuses(today, uses, lambda: today.store.set_version(1, originals))
+
+
+def test_the_release_revokes_a_grant_of_version_2_and_keeps_the_rest_of_it(today):
+    pair = today.pair()
+    (grant,) = today.store.items("GRANT#")
+    grant |= {"v": {"N": "2"}, "unknown": {"S": "kept"}}
+    today.store.put(grant)
+
+    today.take_turns()
+    today.send(today.app.post("/oauth/revoke", token=pair["refresh_token"])).expect(200)
+    assert today.store.items("GRANT#") == [grant | {"revoked": {"BOOL": True}}]
