@@ -3,9 +3,6 @@
 //! As a library, gatepass offers the [`guard`]: the layer that a protected Rust backend puts in front of its
 //! handlers. Depend on it with `default-features = false` to compile nothing else.
 
-// The Lambda functions use only part of what `manage` and `store` offer the command line.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 pub mod guard;
 
 #[cfg(feature = "server")]
@@ -36,6 +33,8 @@ mod sample_api;
 mod signin;
 #[cfg(feature = "server")]
 mod store;
+#[cfg(feature = "server")]
+mod view;
 #[cfg(feature = "server")]
 mod web;
 

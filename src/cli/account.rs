@@ -11,7 +11,8 @@ use super::{
 use crate::{
     context::Context,
     manage::accounts::{self, AccountChange},
-    model::{Account, AccountId, ExternalId, Name},
+    model::{AccountId, ExternalId, Name},
+    view::Account,
 };
 
 #[derive(clap::Subcommand)]
@@ -61,7 +62,7 @@ pub async fn run(command: Command, cx: &Context, terminal: Terminal) -> Result {
         }
         Command::List => {
             let accounts = gather(None, async |paging| accounts::list(cx, paging).await).await?;
-            let records: Vec<_> = accounts.iter().map(record).collect();
+            let records = Record::of_each(accounts.into_iter().map(Account::from))?;
             return terminal.list(&records, &["id", "status", "created_at", "external_id", "name"]);
         }
         Command::Show { subdomain } => accounts::show(cx, &subdomain).await?,
@@ -81,7 +82,7 @@ pub async fn run(command: Command, cx: &Context, terminal: Terminal) -> Result {
             return terminal.done(&format!("Deleted the account {subdomain}."), &record);
         }
     };
-    terminal.show(&record(&account))
+    terminal.show(&Record::of(&Account::from(account))?)
 }
 
 async fn delete(cx: &Context, id: &AccountId) -> Result {
@@ -92,13 +93,4 @@ async fn delete(cx: &Context, id: &AccountId) -> Result {
         line.show("removed", total / records_per_step, || format!("{total} records"));
     };
     accounts::delete_with_progress(cx, &operator(id), &removed).await.map_err(resumable)
-}
-
-fn record(account: &Account) -> Record {
-    Record::default()
-        .with("id", &account.id)
-        .with("name", &account.name)
-        .with("external_id", &account.external_id)
-        .with("status", account.status)
-        .with("created_at", account.created_at.to_string())
 }

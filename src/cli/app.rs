@@ -14,9 +14,10 @@ use crate::{
         applications::{self, ApplicationChange, Registration},
     },
     model::{
-        AccountId, ClientId, Name, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Secret,
+        AccountId, Application, ClientId, Name, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes,
         TOKEN_TTL_RANGE,
     },
+    view,
 };
 
 #[derive(clap::Subcommand)]
@@ -136,7 +137,9 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
         Command::List { account } => {
             let manager = operator_of_existing(cx, &account).await?;
             let found = gather(None, async |paging| applications::list(cx, &manager, paging).await).await?;
-            let records: Vec<_> = found.iter().map(record).collect();
+            let views = view::Application::of_each(cx, found.clone()).await?;
+            let records = views.iter().zip(&found).map(|(view, one)| with_account(view, &one.application));
+            let records = records.collect::<Result<Vec<_>>>()?;
             return terminal.list(&records, &["client_id", "created_at", "public", "admin", "scopes", "name"]);
         }
         Command::Show(which) => return show(cx, which.find(cx).await?.1, terminal).await,
@@ -170,19 +173,20 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             terminal
                 .confirm(&format!("This ends all tokens of {}; its users must consent again.", describe(&found)))?;
             applications::revoke_tokens(&target.context(), &manager, &which.client_id).await?;
-            return terminal.done(&format!("Revoked all tokens of {}.", describe(&found)), &record(&found));
+            return terminal.done(&format!("Revoked all tokens of {}.", describe(&found)), &record(cx, &found).await?);
         }
         Command::Delete(which) => {
             let (manager, found) = which.find(cx).await?;
             terminal.confirm(&format!("This deletes {}, and ends its tokens.", describe(&found)))?;
             applications::delete(&target.context(), &manager, &which.client_id).await?;
-            return terminal.done(&format!("Deleted {}.", describe(&found)), &record(&found).with("deleted", true));
+            return terminal
+                .done(&format!("Deleted {}.", describe(&found)), &record(cx, &found).await?.with("deleted", true));
         }
     };
     if registration.new_secret.is_none() {
-        return terminal.show(&record(&registration));
+        return terminal.show(&record(cx, &registration).await?);
     }
-    terminal.show_once(&record(&registration), &if_secret_is_lost(&registration))?;
+    terminal.show_once(&record(cx, &registration).await?, &if_secret_is_lost(&registration))?;
     terminal.remark("Keep the client secret now. Only its hash is stored, so it cannot be shown again.");
     Ok(())
 }
@@ -222,8 +226,8 @@ fn change(name: Option<Name>, flags: Flags, no: &Opposites) -> ApplicationChange
 }
 
 async fn show(cx: &Context, registration: Registration, terminal: Terminal) -> Result {
-    let record = record(&registration);
-    let uses = applications::secret_uses(cx, &[registration]).await?.concat();
+    let uses = applications::secret_uses(cx, std::slice::from_ref(&registration)).await?.concat();
+    let record = with_account(&view::Application::new(registration.clone(), uses.clone()), &registration.application)?;
     let (current, old) = (uses.first(), uses.get(1));
     let last_use = |secret: &applications::SecretUse| secret.last_used_at.map(|at| at.to_string());
     terminal.show(
@@ -239,19 +243,12 @@ fn describe(Registration { application, .. }: &Registration) -> String {
     format!("the application \"{}\" of the account {}", application.name, application.account)
 }
 
-fn record(Registration { application, redirect_uris, new_secret }: &Registration) -> Record {
-    let secret = new_secret.as_ref().map(Secret::expose);
-    Record::default()
-        .with("client_id", &application.client_id)
-        .with_some("client_secret", (secret.is_some() || application.is_public()).then_some(secret))
-        .with("account", &application.account)
-        .with("name", &application.name)
-        .with("scopes", application.scopes.iter().collect::<Vec<_>>())
-        .with("redirect_uris", redirect_uris)
-        .with("public", application.is_public())
-        .with("admin", application.admin)
-        .with("require_pkce", application.require_pkce)
-        .with("token_ttl", application.token_ttl)
-        .with("refresh_grace", application.refresh_grace)
-        .with("created_at", application.created_at.to_string())
+async fn record(cx: &Context, registration: &Registration) -> Result<Record> {
+    with_account(&view::Application::after_change(cx, registration.clone()).await, &registration.application)
+}
+
+/// For a script, `client_secret` is null for a public application, and absent for one whose secret is not shown.
+fn with_account(view: &view::Application, application: &Application) -> Result<Record> {
+    let record = Record::of(view)?.with("account", &application.account);
+    Ok(record.with_some("client_secret", application.is_public().then_some(())))
 }

@@ -9,7 +9,8 @@ use super::{
 use crate::{
     context::Context,
     manage::audit::{self, Filter},
-    model::{AccountId, AuditEvent, Time},
+    model::{AccountId, Time},
+    view::AuditEvent,
 };
 
 #[derive(clap::Args)]
@@ -42,15 +43,6 @@ pub async fn run(audit: Audit, cx: &Context, terminal: Terminal) -> Result {
     let (manager, filter) = (operator_of_existing(cx, &account).await?, Filter { action, actor, target, since, until });
     let events =
         gather(limit.map(usize::from), async |paging| audit::list(cx, &manager, &filter, paging).await).await?;
-    let records: Vec<_> = events.iter().map(record).collect();
+    let records = Record::of_each(events.into_iter().map(AuditEvent::from))?;
     terminal.list(&records, &["at", "actor", "action", "target", "detail"])
-}
-
-fn record(event: &AuditEvent) -> Record {
-    Record::default()
-        .with("at", event.at.to_string())
-        .with("actor", event.actor.to_string())
-        .with("action", &event.action)
-        .with("target", &event.target)
-        .with("detail", &event.detail)
 }

@@ -4,6 +4,7 @@ mod account;
 mod app;
 mod audit;
 mod aws;
+mod control_plane;
 mod dev;
 mod doctor;
 mod explain;

@@ -1,9 +1,16 @@
 //! What CloudFormation knows of a deployed gatepass.
 
-use aws_config::SdkConfig;
+use std::{collections::HashMap, fmt::Display};
 
-use super::Result;
-use crate::{context::ServerError, store::describe_sdk_error};
+use aws_config::SdkConfig;
+use aws_smithy_xml::decode::{Document, ScopedDecoder, try_data};
+
+use super::{
+    Result,
+    control_plane::{CLOUDFORMATION, Client},
+};
+
+const TEXT_ELEMENTS: [&str; 6] = ["OutputKey", "OutputValue", "ParameterKey", "ParameterValue", "Code", "Message"];
 
 pub struct Stack {
     pub url: String,
@@ -19,26 +26,24 @@ pub struct Stack {
 impl Stack {
     pub async fn find(config: &SdkConfig, name: &str) -> Result<Self> {
         let region = config.region().map(ToString::to_string).unwrap_or_default();
-        let answer = aws_sdk_cloudformation::Client::new(config).describe_stacks().stack_name(name).send().await;
-        let answer = answer.map_err(|error| {
-            format!(
-                "cannot read the stack {name} in {region}: {}",
-                ServerError::new("DescribeStacks", describe_sdk_error(&error))
-            )
-        })?;
-        let stack = answer.stacks().first().ok_or_else(|| format!("there is no stack {name} in {region}"))?;
+        let cannot_read = |cause: &dyn Display| format!("cannot read the stack {name} in {region}: {cause}");
+        let client = Client::new(config, CLOUDFORMATION).await.map_err(|error| cannot_read(&error))?;
+        let call = [("Action", "DescribeStacks"), ("Version", "2010-05-15"), ("StackName", name)];
+        let answer = client.query(&call).await.map_err(|error| cannot_read(&error))?;
+        let described = Described::parse(answer.body());
+        if !answer.status().is_success() {
+            let cause =
+                if described.error.is_empty() { answer.status().to_string() } else { described.error.join(": ") };
+            return Err(cannot_read(&cause).into());
+        }
 
         let output = |key: &str| {
-            let found = stack.outputs().iter().find(|output| output.output_key() == Some(key));
-            found.and_then(|output| output.output_value.clone()).ok_or_else(|| {
+            described.outputs.get(key).cloned().ok_or_else(|| {
                 format!("the stack {name} has no output {key}: it is not gatepass, or its first deploy is unfinished")
             })
         };
-        let parameter = |key: &str| {
-            stack.parameters().iter().find(|parameter| parameter.parameter_key() == Some(key))?.parameter_value()
-        };
-        let own_endpoint = std::env::var("AWS_ENDPOINT_URL_CLOUDFORMATION").ok();
-        let endpoint = config.endpoint_url().or(own_endpoint.as_deref()).filter(|url| is_emulator(url));
+        let parameter = |key: &str| described.parameters.get(key).map(String::as_str);
+        let endpoint = Some(client.endpoint.as_str()).filter(|url| client.is_configured && is_emulator(url));
         let url = output("BaseUrl")?;
         Ok(Self {
             url: endpoint.map_or(url.clone(), |endpoint| on_emulator(endpoint, &url)),
@@ -49,6 +54,40 @@ impl Stack {
             has_sample_api: parameter("SampleApi") != Some("false"),
             cache_seconds: parameter("AuthorizerCacheSeconds").and_then(|text| text.parse().ok()).unwrap_or(0),
         })
+    }
+}
+
+/// What is used of the response to `DescribeStacks` for one stack.
+#[derive(Default)]
+struct Described {
+    outputs: HashMap<String, String>,
+    parameters: HashMap<String, String>,
+    /// The code and the message.
+    error: Vec<String>,
+}
+
+impl Described {
+    fn parse(xml: &[u8]) -> Self {
+        let (mut described, xml) = (Self::default(), String::from_utf8_lossy(xml));
+        if let Ok(mut root) = Document::new(&xml).root_element() {
+            described.gather(&mut root);
+        }
+        described
+    }
+
+    fn gather(&mut self, element: &mut ScopedDecoder<'_, '_>) {
+        let mut texts = HashMap::new();
+        while let Some(mut child) = element.next_tag() {
+            match child.start_el().local().to_owned() {
+                name if TEXT_ELEMENTS.contains(&name.as_str()) => {
+                    texts.insert(name, try_data(&mut child).unwrap_or_default().into_owned());
+                }
+                _ => self.gather(&mut child),
+            }
+        }
+        self.outputs.extend(texts.remove("OutputKey").zip(texts.remove("OutputValue")));
+        self.parameters.extend(texts.remove("ParameterKey").zip(texts.remove("ParameterValue")));
+        self.error.extend(texts.remove("Code").into_iter().chain(texts.remove("Message")));
     }
 }
 
@@ -68,6 +107,17 @@ fn on_emulator(endpoint: &str, url: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn outputs_parameters_and_errors_are_read_in_any_order() {
+        let xml = "<R><Stacks><member><Parameters><member><ParameterValue/><ParameterKey>Logo</ParameterKey></member>\
+                   </Parameters><Outputs>\n <member><Description>x</Description><OutputKey>BaseUrl</OutputKey>\
+                   <OutputValue>a&amp;b</OutputValue></member></Outputs></member></Stacks></R>";
+        let described = Described::parse(xml.as_bytes());
+        assert_eq!((&*described.outputs["BaseUrl"], &*described.parameters["Logo"]), ("a&b", ""));
+        let refusal = b"<R><Error><Message>No such stack</Message><Code>ValidationError</Code></Error></R>";
+        assert_eq!(Described::parse(refusal).error, ["ValidationError", "No such stack"]);
+    }
 
     #[test]
     fn an_emulated_stack_is_reached_through_its_endpoint() {

@@ -2,11 +2,15 @@
 
 use std::{
     borrow::Cow,
+    fmt,
     io::{self, IsTerminal, Read, Write},
 };
 
 use comfy_table::{Table, presets::NOTHING};
-use serde::{Serialize, Serializer};
+use serde::{
+    Deserializer, Serialize, Serializer,
+    de::{MapAccess, Visitor},
+};
 use serde_json::Value;
 
 use super::Result;
@@ -14,6 +18,8 @@ use crate::model::{Secret, printable};
 
 /// Far more than any token or password.
 const MAX_INPUT_BYTES: u64 = 64 * 1024;
+/// Lists of records, which do not fit into a cell. Their commands show them to a person in other ways.
+const NESTED_LISTS: [&str; 2] = ["secrets", "hours"];
 
 #[derive(Clone, Copy, clap::Args)]
 #[command(next_help_heading = "For scripts")]
@@ -28,27 +34,57 @@ pub struct Terminal {
 
 /// Named values in the order in which they are shown. The names are the keys of the JSON.
 #[derive(Default)]
-pub struct Record(Vec<(&'static str, Value)>);
+pub struct Record(Vec<(String, Value)>);
 
 impl Record {
-    pub fn with(mut self, name: &'static str, value: impl Serialize) -> Self {
-        self.0.push((name, serde_json::json!(value)));
+    /// The fields of one of the views, in their order.
+    pub fn of(view: &impl Serialize) -> Result<Self> {
+        Ok(serde_json::Deserializer::from_str(&serde_json::to_string(view)?).deserialize_map(Self::default())?)
+    }
+
+    pub fn of_each(views: impl IntoIterator<Item = impl Serialize>) -> Result<Vec<Self>> {
+        views.into_iter().map(|view| Self::of(&view)).collect()
+    }
+
+    pub fn and(mut self, more: Self) -> Self {
+        self.0.extend(more.0);
+        self
+    }
+
+    pub fn with(mut self, name: &str, value: impl Serialize) -> Self {
+        self.0.push((name.to_owned(), serde_json::json!(value)));
         self
     }
 
     /// Leaves the name out where there is no value.
-    pub fn with_some(self, name: &'static str, value: Option<impl Serialize>) -> Self {
+    pub fn with_some(self, name: &str, value: Option<impl Serialize>) -> Self {
         value.into_iter().fold(self, |record, value| record.with(name, value))
     }
 
     fn cell(&self, name: &str) -> String {
-        self.0.iter().find(|(own, _)| *own == name).map(|(_, value)| cell(value)).unwrap_or_default()
+        self.0.iter().find(|(own, _)| own == name).map(|(_, value)| cell(value)).unwrap_or_default()
     }
 }
 
 impl Serialize for Record {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
+/// Not by way of a `Value`, which sorts its keys.
+impl<'de> Visitor<'de> for Record {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut fields: A) -> Result<Self, A::Error> {
+        while let Some(field) = fields.next_entry()? {
+            self.0.push(field);
+        }
+        Ok(self)
     }
 }
 
@@ -59,10 +95,11 @@ pub struct ClosedPipe;
 
 impl Terminal {
     pub fn show(self, record: &Record) -> Result {
-        match self.json {
-            true => print_json(record),
-            false => print_table(record.0.iter().map(|(name, value)| vec![name.replace('_', " "), cell(value)])),
+        if self.json {
+            return print_json(record);
         }
+        let rows = record.0.iter().filter(|(name, _)| !NESTED_LISTS.contains(&name.as_str()));
+        print_table(rows.map(|(name, value)| vec![name.replace('_', " "), cell(value)]))
     }
 
     /// For a record with a secret or link that cannot be shown again. Even a closed pipe is then an error, and

@@ -6,8 +6,9 @@ use super::{
 };
 use crate::{
     context::Context,
-    manage::usage::{self, Hour, Period},
-    model::{AccountId, ClientId, Counts},
+    manage::usage::{self, Period, Report},
+    model::{AccountId, ClientId},
+    view,
 };
 
 #[derive(clap::Args)]
@@ -26,31 +27,14 @@ pub struct Usage {
 
 pub async fn run(Usage { account, app, period }: Usage, cx: &Context, terminal: Terminal) -> Result {
     let report = usage::report(cx, &operator_of_existing(cx, &account).await?, app.as_ref(), period).await?;
-    let subject = Record::default().with("account", account).with_some("client_id", app);
-    let totals = with_counts(subject.with("period", period.to_string()), &report.totals);
-    let hours: Vec<_> = report.hours.iter().filter(|hour| !hour.counts.totals().is_empty()).map(hour).collect();
-    if terminal.json {
-        return terminal.show(&totals.with("hours", hours));
-    }
-    terminal.show(&totals)?;
-    if !hours.is_empty() {
+    let report =
+        Report { hours: report.hours.into_iter().filter(|hour| !hour.counts.totals().is_empty()).collect(), ..report };
+    let usage = view::Usage::new(period, report);
+    terminal.show(&Record::default().with("account", account).with_some("client_id", app).and(Record::of(&usage)?))?;
+    let hours = Record::of_each(&usage.hours)?;
+    if !terminal.json && !hours.is_empty() {
         terminal::print("")?;
         terminal.list(&hours, &["start", "tokens_issued", "api_calls", "refusals", "token_failures", "spike"])?;
     }
     Ok(())
-}
-
-fn hour(hour: &Hour) -> Record {
-    with_counts(Record::default().with("start", hour.start.to_string()), &hour.counts)
-        .with("spike", hour.spike_over.is_some())
-}
-
-fn with_counts(record: Record, counts: &Counts) -> Record {
-    record
-        .with("tokens_issued", counts.tokens_issued)
-        .with("api_calls", counts.api_calls)
-        .with("refusals", counts.total_refusals())
-        .with("refusals_by_reason", &counts.refusals)
-        .with("token_failures", counts.totals().token_failures)
-        .with("token_failures_by_reason", &counts.token_failures)
 }

@@ -13,6 +13,7 @@ use crate::{
     },
     model::{AccountId, Email, ExternalId, PasswordHash, Role, Scopes, Secret, User, UserId},
     signin::passwords,
+    view,
 };
 
 #[derive(clap::Subcommand)]
@@ -99,7 +100,7 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
         Command::List { account, email } => {
             let (manager, start) = (operator_of_existing(cx, &account).await?, email.unwrap_or_default());
             let found = gather(None, async |paging| users::list(cx, &manager, &start, paging).await).await?;
-            let records: Vec<_> = found.iter().map(record).collect();
+            let records = found.iter().map(|user| record(user, None)).collect::<Result<Vec<_>>>()?;
             return terminal.list(&records, &["id", "role", "disabled", "scopes", "external_id", "email"]);
         }
         Command::Show { user_id } => find(cx, &user_id).await?.1,
@@ -131,10 +132,11 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let (manager, user) = find(cx, &user_id).await?;
             terminal.confirm(&format!("This deletes {}, and stops their tokens.", describe(&user)))?;
             users::delete(&target.context(), &manager, &user_id).await?;
-            return terminal.done(&format!("Deleted {}.", describe(&user)), &record(&user).with("deleted", true));
+            return terminal
+                .done(&format!("Deleted {}.", describe(&user)), &record(&user, None)?.with("deleted", true));
         }
     };
-    terminal.show(&record(&user))
+    terminal.show(&record(&user, None)?)
 }
 
 impl Flags {
@@ -174,7 +176,7 @@ async fn find(cx: &Context, id: &UserId) -> Result<(Manager, User)> {
 }
 
 fn show_with_link(user: &User, token: Option<Secret>, target: &Target, terminal: Terminal) -> Result {
-    let (Some(token), Some(link)) = (token, &user.link) else { return terminal.show(&record(user)) };
+    let Some(token) = token else { return terminal.show(&record(user, None)?) };
     let url = target.link(&user.account, &links::path_of(&token));
     let if_lost = format!(
         "The link for {} was stored but not shown, and they have no password. Make another: gatepass user \
@@ -182,8 +184,7 @@ fn show_with_link(user: &User, token: Option<Secret>, target: &Target, terminal:
         describe(user),
         user.id
     );
-    terminal
-        .show_once(&record(user).with("link", url).with("link_expires_at", link.expires_at.to_string()), &if_lost)?;
+    terminal.show_once(&record(user, Some(url))?, &if_lost)?;
     terminal.remark("Send the link to the user alone. It works once, and whoever opens it can sign in as them.");
     Ok(())
 }
@@ -192,15 +193,6 @@ fn describe(user: &User) -> String {
     format!("the user {} of the account {}", user.email, user.account)
 }
 
-fn record(user: &User) -> Record {
-    Record::default()
-        .with("id", &user.id)
-        .with("account", &user.account)
-        .with("email", &user.email)
-        .with("role", user.role)
-        .with("scopes", user.ceiling.as_ref().map(|scopes| scopes.iter().collect::<Vec<_>>()))
-        .with("external_id", &user.external_id)
-        .with("disabled", user.disabled)
-        .with("has_password", user.password.is_some())
-        .with("created_at", user.created_at.to_string())
+fn record(user: &User, link: Option<String>) -> Result<Record> {
+    Ok(Record::of(&view::User::with_link(user.clone(), link))?.with("account", &user.account))
 }

@@ -26,6 +26,7 @@ pub enum SecretSource {
         client: aws_sdk_secretsmanager::Client,
         id: String,
     },
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     File(PathBuf),
     /// This function, or this way of reaching the store, has no such key.
     Absent,
@@ -50,6 +51,7 @@ impl SecretSource {
         }
     }
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     pub async fn save(&self, value: &Secret) -> Result<()> {
         let failed = |cause: String| ServerError::new("saving a key", cause);
         match self {

@@ -9,10 +9,12 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
+#[cfg(feature = "cli")]
+pub use self::keys::replace_private_file;
 pub use self::{
     clock::Clock,
     error::{ServerError, TRY_AGAIN},
-    keys::{CachedSecret, SecretSource, replace_private_file},
+    keys::{CachedSecret, SecretSource},
 };
 use crate::{
     model::{

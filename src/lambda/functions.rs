@@ -9,7 +9,7 @@ use super::{
     settings,
     start::{main, serve, services, warm_up, with_handoff_key, with_signing_keys},
 };
-use crate::{context::SecretSource::Absent, web};
+use crate::{context::SecretSource::Absent, web::routes};
 
 async fn serve_proxy(proxy: Proxy) -> Result<(), lambda_runtime::Error> {
     serve(async |event| proxy.invoke(event).await).await
@@ -20,7 +20,7 @@ pub fn token() -> ExitCode {
     main("token", async {
         let publisher = Publisher::default();
         let services = with_signing_keys("token", async |own| publisher.publish(own).await).await?;
-        let proxy = Proxy::new("token", services.clone(), web::token());
+        let proxy = Proxy::of(&routes::TOKEN, services.clone());
         serve(async |event| publisher.invoke(&services, &proxy, event).await).await
     })
 }
@@ -37,22 +37,18 @@ pub fn authorizer() -> ExitCode {
 pub fn introspect() -> ExitCode {
     main("introspect", async {
         let services = with_signing_keys("introspect", async |own| own.store.warm_up().await).await?;
-        serve_proxy(Proxy::new("introspect", services, web::introspect())).await
+        serve_proxy(Proxy::of(&routes::INTROSPECT, services)).await
     })
 }
 
 /// Serves sign-in and consent.
 pub fn authorize() -> ExitCode {
-    main("authorize", async {
-        serve_proxy(Proxy::new("authorize", with_handoff_key("authorize").await?, web::authorize())).await
-    })
+    main("authorize", async { serve_proxy(Proxy::of(&routes::AUTHORIZE, with_handoff_key("authorize").await?)).await })
 }
 
 /// Serves the console, the admin API and the OpenAPI document.
 pub fn console() -> ExitCode {
-    main("console", async {
-        serve_proxy(Proxy::new("console", with_handoff_key("console").await?, web::console())).await
-    })
+    main("console", async { serve_proxy(Proxy::of(&routes::CONSOLE, with_handoff_key("console").await?)).await })
 }
 
 /// Serves the operator API.
@@ -60,7 +56,7 @@ pub fn operator() -> ExitCode {
     main("operator", async {
         let services = services(&aws::config().await, (Absent, Absent))?;
         warm_up("operator", services.store.warm_up()).await;
-        serve_proxy(Proxy::new("operator", services, web::operator())).await
+        serve_proxy(Proxy::of(&routes::OPERATOR, services)).await
     })
 }
 

@@ -15,7 +15,10 @@ use crate::{
     context::{Context, Services},
     model::Invalid,
     sample_api::{self, Fault, Stamp},
-    web::{self, IamPrincipal, MAX_BODY_BYTES, Site, fallback, reply},
+    web::{
+        self, IamPrincipal, MAX_BODY_BYTES, Site, fallback, reply,
+        routes::{Function, SAMPLE_API},
+    },
 };
 
 /// What a gateway may leave raw in a path, though a URI cannot hold it.
@@ -42,6 +45,10 @@ impl Proxy {
         Self { name, services, router }
     }
 
+    pub fn of(function: &Function, services: Arc<Services>) -> Self {
+        Self::new(function.name, services, function.router())
+    }
+
     pub fn sample_api(services: Arc<Services>, client: aws_sdk_dynamodb::Client, table: &str) -> Self {
         let clock = services.clock.clone();
         let stamps = move || Stamp { id: clock.position(), at: clock.now().to_string() };
@@ -51,7 +58,7 @@ impl Proxy {
         };
         let router = sample_api::router(sample_api::Table::new(client, table, stamps));
         Self::new(
-            "sample-api",
+            SAMPLE_API.name,
             services,
             web::cors::for_allowed_origins(router.layer(middleware::map_response(log_fault))),
         )

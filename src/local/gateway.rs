@@ -1,6 +1,6 @@
 //! Routes a request as API Gateway does: first to the authorizer, and then to a function or to the upstream server.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use bytes::Bytes;
 use http::{
@@ -12,14 +12,13 @@ use super::{
     Upstream,
     events::{self, AuthorizerAnswer, AuthorizerContext, Event},
     responses::{ACCESS_DENIED, DEFAULT_4XX, DEFAULT_5XX, GatewayResponse, NO_SUCH_ROUTE, UNAUTHORIZED},
-    routes::{Auth, Function, ROUTES, Route},
 };
 use crate::{
     context::Services,
     lambda::{Invoked, authorizer, proxy::Proxy},
     model::{LogLine, Refusal, random_hex},
     policy::OWN_API,
-    web,
+    web::routes::{Auth, FUNCTIONS, Function, Route, SAMPLE_API},
 };
 
 /// API Gateway's limit on the request line and the headers together.
@@ -27,11 +26,7 @@ const MAX_HEAD_BYTES: usize = 10_240;
 
 pub struct Gateway {
     authorizer: Arc<Services>,
-    token: Proxy,
-    introspect: Proxy,
-    authorize: Proxy,
-    console: Proxy,
-    sample_api: Proxy,
+    proxies: HashMap<&'static str, Proxy>,
     /// Takes the sample API's place, and every path that is not gatepass's own.
     upstream: Option<Upstream>,
 }
@@ -47,7 +42,7 @@ pub struct Trace {
 }
 
 pub enum Target<'a> {
-    Function(&'static Route),
+    Function(&'static str, &'static Route),
     Upstream(&'a Upstream),
     Nothing,
 }
@@ -62,24 +57,26 @@ impl Gateway {
         (client, sample_table): (aws_sdk_dynamodb::Client, &str),
         upstream: Option<Upstream>,
     ) -> Self {
-        let proxy = |name, router| Proxy::new(name, services(name), router);
-        Self {
-            authorizer: services("authorizer"),
-            token: proxy("token", web::token()),
-            introspect: proxy("introspect", web::introspect()),
-            authorize: proxy("authorize", web::authorize()),
-            console: proxy("console", web::console()),
-            sample_api: Proxy::sample_api(services("sample-api"), client, sample_table),
-            upstream,
-        }
+        let proxy = |function: &Function| match function.name {
+            name if name == SAMPLE_API.name => Proxy::sample_api(services(name), client.clone(), sample_table),
+            name => Proxy::of(function, services(name)),
+        };
+        // Serving a route of IAM's unsigned would let any program, or any web page, manage every account.
+        let served = FUNCTIONS.iter().filter(|function| function.routes.iter().all(|route| route.auth != Auth::Iam));
+        let proxies = served.map(|function| (function.name, proxy(function))).collect();
+        Self { authorizer: services("authorizer"), proxies, upstream }
     }
 
     pub fn target(&self, method: &str, path: &str) -> Target<'_> {
-        let is_served = |route: &&Route| self.upstream.is_none() || route.function != Function::SampleApi;
-        let mut routes = ROUTES.iter().filter(is_served).filter(|route| route.has_path(path)).peekable();
+        let functions = FUNCTIONS.iter().filter(|function| self.upstream.is_none() || function.name != SAMPLE_API.name);
+        let routes = functions.flat_map(|function| function.routes.iter().map(|route| (function.name, route)));
+        let mut routes = routes.filter(|(_, route)| has_path(route, path)).peekable();
         match (routes.peek(), &self.upstream) {
             (None, Some(upstream)) if path.starts_with('/') => Target::Upstream(upstream),
-            _ => routes.find(|route| route.methods.contains(&method)).map_or(Target::Nothing, Target::Function),
+            _ => match routes.find(|(_, route)| route.methods.contains(&method)) {
+                Some((function, route)) => Target::Function(function, route),
+                None => Target::Nothing,
+            },
         }
     }
 
@@ -117,8 +114,11 @@ impl Gateway {
             return Err(GatewayError(&DEFAULT_4XX, 431, text.to_owned()));
         }
         match self.target(request.method().as_str(), request.uri().path()) {
-            Target::Function(route) => {
-                let function = self.function(route)?;
+            Target::Function(name, route) => {
+                let Some(function) = self.proxies.get(name) else {
+                    let text = "the operator API needs IAM, which only a deployed stack has; use the command line here";
+                    return Err(GatewayError(&DEFAULT_4XX, 403, text.to_owned()));
+                };
                 let mut event = Event::new(request, route.path, Some(OWN_API), id);
                 let context = match route.auth {
                     Auth::Authorizer => Some(self.ask_authorizer(&mut event, trace).await?),
@@ -138,21 +138,6 @@ impl Gateway {
                 upstream.forward(request, &context).await.map_err(|cause| GatewayError(&DEFAULT_5XX, 502, cause))
             }
             Target::Nothing => Err(GatewayError(&NO_SUCH_ROUTE, 404, "there is no such route".to_owned())),
-        }
-    }
-
-    fn function(&self, route: &Route) -> Result<&Proxy, GatewayError> {
-        match route.function {
-            Function::Token => Ok(&self.token),
-            Function::Introspect => Ok(&self.introspect),
-            Function::Authorize => Ok(&self.authorize),
-            Function::Console => Ok(&self.console),
-            Function::SampleApi => Ok(&self.sample_api),
-            // Serving it unsigned would let any program, or any web page, manage every account.
-            Function::Operator => {
-                let text = "the operator API needs IAM, which only a deployed stack has; use the command line here";
-                Err(GatewayError(&DEFAULT_4XX, 403, text.to_owned()))
-            }
         }
     }
 
@@ -180,6 +165,17 @@ impl Gateway {
             [only] => only.parse().ok(),
             _ => Some(HeaderValue::from_static("*")),
         }
+    }
+}
+
+/// As API Gateway does, this ignores a trailing slash.
+fn has_path(route: &Route, path: &str) -> bool {
+    let path = path.strip_suffix('/').unwrap_or(path);
+    match route.path.split_once('{') {
+        None => path == route.path,
+        Some((head, name)) => path
+            .strip_prefix(head)
+            .is_some_and(|rest| !rest.is_empty() && (name.ends_with("+}") || !rest.contains('/'))),
     }
 }
 

@@ -8,13 +8,12 @@ pub mod gateway;
 mod http_client;
 pub mod journal;
 pub mod responses;
-pub mod routes;
 mod server;
 mod upstream;
 
 pub use self::{
     data_dir::DataDir,
-    http_client::HttpClient,
+    http_client::{HttpClient, with_causes},
     server::{Options, Server},
     upstream::Upstream,
 };

@@ -70,6 +70,7 @@ pub async fn create(cx: &Context, operator: &Manager, change: &AccountChange) ->
     .await
 }
 
+#[cfg(feature = "cli")]
 pub async fn update(cx: &Context, operator: &Manager, change: &AccountChange) -> Result<Account> {
     modify(cx, operator, Action::AccountUpdated, |account| change.apply(account)).await
 }

@@ -171,6 +171,7 @@ fn not_found() -> Error {
 }
 
 /// For the operator, who names an application without its account.
+#[cfg(feature = "cli")]
 pub async fn account_of(cx: &Context, client_id: &ClientId) -> Result<AccountId> {
     Ok(cx.store.application(client_id).await?.ok_or_else(not_found)?.account)
 }

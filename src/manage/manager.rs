@@ -80,6 +80,7 @@ impl Manager {
         &self.account
     }
 
+    #[cfg(feature = "cli")]
     pub(super) fn actor(&self) -> &Actor {
         &self.actor
     }

@@ -10,6 +10,7 @@ pub mod applications;
 pub mod audit;
 pub mod authorizations;
 mod error;
+#[cfg(feature = "cli")]
 pub mod keys;
 pub mod links;
 mod manager;

@@ -104,6 +104,7 @@ fn not_found() -> Error {
 }
 
 /// For the operator, who names a user without their account.
+#[cfg(feature = "cli")]
 pub async fn account_of(cx: &Context, id: &UserId) -> Result<AccountId> {
     Ok(cx.store.user(id).await?.ok_or_else(not_found)?.account)
 }
@@ -206,6 +207,7 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
 
 /// The old account's administrators could have set the user's password, or may hold a link or a sign-in of theirs.
 /// None of that, and no role, goes along. Their grants end for good, also if they move back.
+#[cfg(feature = "cli")]
 pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &AccountId) -> Result<User> {
     let from = accounts::operators_account(operator)?;
     retry_on_conflict(|| async {

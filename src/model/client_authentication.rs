@@ -17,6 +17,7 @@ pub enum ClientAuthentication {
 }
 
 impl ClientAuthentication {
+    #[cfg(feature = "cli")]
     pub fn secret(current: ClientSecret) -> Self {
         Self::Secret { current, previous: None }
     }
@@ -30,6 +31,7 @@ impl ClientAuthentication {
         current.into_iter().chain(previous)
     }
 
+    #[cfg(feature = "cli")]
     pub fn current_secret(&self) -> Option<&ClientSecret> {
         self.secrets().next()
     }

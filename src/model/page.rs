@@ -15,9 +15,14 @@ pub struct Page<T> {
     pub next: Option<Cursor>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
 pub struct Paging {
+    /// The most records that the page may have.
+    #[param(value_type = Option<u32>, minimum = 1, maximum = 100, default = 50)]
     pub limit: usize,
+    /// The `next_cursor` of the page before.
+    #[param(rename = "cursor", value_type = Option<String>)]
     pub after: Option<Cursor>,
 }
 

@@ -30,6 +30,10 @@ impl Scopes {
         self.0.split_ascii_whitespace()
     }
 
+    pub fn to_vec(&self) -> Vec<String> {
+        self.iter().map(str::to_owned).collect()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -19,6 +19,7 @@ const MIN_KEY_BYTES: usize = 32;
 pub struct SigningKeys(BTreeMap<Time, Secret>);
 
 impl SigningKeys {
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     pub fn generate() -> Self {
         Self(BTreeMap::from([(Time(0), Secret::generate(""))]))
     }
@@ -33,6 +34,7 @@ impl SigningKeys {
         keys.filter(|keys| !keys.is_empty()).map(Self).ok_or_else(malformed)
     }
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     pub fn to_stored(&self) -> Secret {
         let entries = self.0.iter().map(|(created, key)| (id_of(*created), key.expose().into()));
         serde_json::Value::Object(entries.collect()).to_string().into()
@@ -50,6 +52,7 @@ impl SigningKeys {
     }
 
     /// Adds a key, drops the retired ones, and gives the new key's id and the time from which it signs.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     pub fn rotate(&mut self, now: Time) -> (String, Time) {
         let created = self.0.last_key_value().map_or(now, |(newest, _)| now.max(*newest + 1));
         let before = self.clone();

@@ -18,6 +18,11 @@ pub(super) fn key(id: &str) -> Key {
     Key::record("ACCOUNT", id)
 }
 
+/// The partition of the marks that imports have left.
+pub(super) fn import_marks(account: &AccountId) -> String {
+    format!("IMPORTED#{account}")
+}
+
 /// Keeps a new application or user out of an account whose deletion has begun.
 pub(super) fn is_open(id: &AccountId) -> Write {
     Write::check(&key(id), "#status = :active OR #status = :suspended")

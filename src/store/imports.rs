@@ -13,19 +13,14 @@ use super::{
     item::{Key, decode},
     read::KeyRange,
     tokens, users,
-    write::Write,
+    write::{MAX_TRANSACTION_ITEMS, Write},
 };
 use crate::model::{
     AccountId, Application, AuditEvent, ClientId, Consent, Email, ExternalId, Grant, GrantId, Hash, Paging,
     RedirectUri, RefreshToken, Time, User, UserId,
 };
 
-pub(super) const MAX_TRANSACTION_ITEMS: usize = 100;
 const MARKS_READ_AT_ONCE: usize = 1000;
-
-pub(super) fn partition(account: &AccountId) -> String {
-    format!("IMPORTED#{account}")
-}
 
 pub trait Mark: Serialize + DeserializeOwned {
     const PREFIX: &str;
@@ -148,7 +143,7 @@ impl Imported<'_> {
 }
 
 fn put_mark<M: Mark>(account: &AccountId, mark: &M) -> Result<Write> {
-    Write::put(&Key::entry(partition(account), format!("{}{}", M::PREFIX, mark.id())), mark)
+    Write::put(&Key::entry(accounts::import_marks(account), format!("{}{}", M::PREFIX, mark.id())), mark)
 }
 
 /// Changes that wait to be written, in order, as one transaction. No two of them may touch the same record.
@@ -187,7 +182,7 @@ impl Store {
 
     /// All of one kind. They are read in pages, since an item is several times the size of its mark.
     pub async fn import_marks<M: Mark>(&self, account: &AccountId) -> Result<Vec<M>> {
-        let range = KeyRange::of(partition(account)).starting_with(M::PREFIX);
+        let range = KeyRange::of(accounts::import_marks(account)).starting_with(M::PREFIX);
         let (mut marks, mut after) = (Vec::new(), None);
         loop {
             let page = self.page(&range, &Paging { limit: MARKS_READ_AT_ONCE, after }).await?;

@@ -12,6 +12,7 @@ mod consents;
 mod deployment;
 mod error;
 mod grants;
+#[cfg(feature = "cli")]
 pub mod imports;
 mod item;
 mod parties;
@@ -31,13 +32,14 @@ use std::time::Duration;
 use aws_config::{retry::RetryConfig, timeout::TimeoutConfig};
 use aws_sdk_dynamodb::Client;
 
+#[cfg(feature = "cli")]
+pub use self::item::{PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE};
 pub use self::{
     accounts::ExternalIdUse,
     attempts::Claim,
     cache::ReadCache,
     error::{StoreError, describe_sdk_error},
     grants::Spend,
-    item::{PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE},
     parties::{BearerRecords, Parties},
     presented::{NoRecord, Presented},
     tokens::NewTokens,

@@ -3,12 +3,11 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{
-    Result, Store, applications, audit,
-    imports::{self, MAX_TRANSACTION_ITEMS},
+    Result, Store, accounts, applications, audit,
     item::{Item, Key},
     read::KeyRange,
     usage, users,
-    write::Write,
+    write::{MAX_TRANSACTION_ITEMS, Write},
 };
 use crate::model::{AccountId, Paging};
 
@@ -24,7 +23,7 @@ impl Store {
         self.delete_list(applications::list(id), applications, removed).await?;
         self.delete_list(KeyRange::of(users::emails(id)), |entries| self.keys_of_users(id, entries), removed).await?;
         // The account's tombstone takes over from the import's marks in keeping a later import out.
-        let others = [users::external_ids, users::admins, usage::partition, audit::partition, imports::partition];
+        let others = [users::external_ids, users::admins, usage::partition, audit::partition, accounts::import_marks];
         for partition in others.map(|partition| partition(id)) {
             self.delete_list(KeyRange::of(partition), |_| async { Ok(Vec::new()) }, removed).await?;
         }

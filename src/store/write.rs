@@ -18,6 +18,7 @@ use crate::model::{Time, random_bytes, random_hex};
 
 /// How often a call is made when DynamoDB asks, in a way that the SDK does not act on, for it to be made again.
 pub(super) const ROUNDS: u32 = 9;
+pub(super) const MAX_TRANSACTION_ITEMS: usize = 100;
 const MAX_BATCH_WRITES: usize = 25;
 /// DynamoDB completes or rolls back a transaction in progress only on a retry that comes more than 5 seconds after the
 /// first attempt. The last retry starts no sooner than this, which leaves that recovery time to end.

@@ -10,9 +10,8 @@ mod operator;
 pub mod pages;
 mod params;
 pub mod reply;
+pub mod routes;
 mod site;
-
-use axum::Router;
 
 pub use self::site::Site;
 
@@ -21,23 +20,3 @@ pub const MAX_BODY_BYTES: usize = 64 * 1024;
 /// The ARN of the caller, on a route that the gateway authorized with IAM.
 #[derive(Clone, Debug)]
 pub struct IamPrincipal(pub String);
-
-pub fn token() -> Router {
-    oauth::token_routes()
-}
-
-pub fn introspect() -> Router {
-    oauth::introspect_routes()
-}
-
-pub fn authorize() -> Router {
-    pages::authorize_routes()
-}
-
-pub fn console() -> Router {
-    pages::console_routes().merge(cors::for_allowed_origins(admin::routes())).merge(openapi::routes())
-}
-
-pub fn operator() -> Router {
-    operator::routes()
-}

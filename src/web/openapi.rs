@@ -1,25 +1,26 @@
 //! `/openapi.json`: the OAuth endpoints, the admin API and the operator API, generated from their handlers.
 
-use axum::{Json, Router, response::IntoResponse, routing::get};
+use axum::{Json, routing::get};
 use serde_json::{Value, json};
-use utoipa::OpenApi;
+use utoipa::{OpenApi, openapi};
+use utoipa_axum::router::OpenApiRouter;
 
-use super::{Site, admin, cors, oauth, operator};
+use super::{Site, admin::error::ApiError, cors};
 use crate::context::Context;
 
-pub fn routes() -> Router {
-    Router::new().route("/openapi.json", get(show))
-}
-
-async fn show(cx: Context, site: Site) -> impl IntoResponse {
-    let scopes = cx.policy.scopes().map(|(name, description)| (name.to_owned(), description.into())).collect();
-    (cors::ANY_ORIGIN, Json(document(&site.base_url(), Value::Object(scopes))))
+/// `descriptions` gives those of every route.
+pub fn routes(descriptions: fn() -> Vec<openapi::OpenApi>) -> OpenApiRouter {
+    let show = move |cx: Context, site: Site| async move {
+        let scopes = cx.policy.scopes().map(|(name, description)| (name.to_owned(), description.into())).collect();
+        (cors::ANY_ORIGIN, Json(document(descriptions(), &site.base_url(), Value::Object(scopes))))
+    };
+    OpenApiRouter::new().route("/openapi.json", get(show))
 }
 
 #[derive(OpenApi)]
 #[openapi(
     info(title = "gatepass", description = "OAuth 2.0 for a multi-tenant API, and the management of its accounts."),
-    paths(super::pages::authorize::ask),
+    components(schemas(ApiError)),
     tags(
         (name = "OAuth", description = "Getting, checking and revoking tokens"),
         (name = "Applications", description = "The OAuth clients of the caller's account"),
@@ -30,8 +31,7 @@ async fn show(cx: Context, site: Site) -> impl IntoResponse {
 )]
 struct Api;
 
-fn document(base_url: &str, scopes: Value) -> Value {
-    let apis = [oauth::Api::openapi(), admin::Api::openapi(), operator::Api::openapi()];
+fn document(apis: Vec<openapi::OpenApi>, base_url: &str, scopes: Value) -> Value {
     let mut document = json!(apis.into_iter().fold(Api::openapi(), |all, api| all.merge_from(api)));
     set(&mut document, "servers", json!([{ "url": base_url }]));
     if let Some(components) = document.get_mut("components") {

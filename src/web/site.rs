@@ -5,7 +5,8 @@ use http::{StatusCode, request::Parts};
 
 use crate::{
     context::Context,
-    model::{AccountId, Invalid},
+    manage::links,
+    model::{AccountId, Invalid, Secret},
 };
 
 /// gatepass as this request's client sees it. Every link, redirect and issuer is made from it.
@@ -44,6 +45,11 @@ impl Site {
     /// One of our paths, as a browser must be given it.
     pub fn path(&self, path: &str) -> String {
         format!("{}{path}", self.prefix)
+    }
+
+    /// Where the token of an invitation or a reset is used.
+    pub fn link(&self, token: &Secret) -> String {
+        format!("{}{}", self.base_url(), links::path_of(token))
     }
 
     pub fn is_https(&self) -> bool {

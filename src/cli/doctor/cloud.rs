@@ -1,17 +1,20 @@
 //! The checks of settings that no client can see.
 
 use aws_config::SdkConfig;
-use aws_sdk_apigateway::types::AuthorizerType;
 use aws_sdk_dynamodb::types::TimeToLiveStatus;
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
 
 use super::{Finding, Verdict, passed, skipped};
 use crate::{
     cli::{
         Result,
+        control_plane::{Client, HTTP_APIS, REST_APIS},
         target::{Cloud, Target},
     },
     context::ServerError,
     lambda::aws,
+    model::add_parameters,
     store::{TTL_ATTRIBUTE, describe_sdk_error},
 };
 
@@ -72,45 +75,78 @@ pub async fn authorizer_caches(target: &Target) -> Result<Finding> {
 
 type IsOurs<'a> = &'a dyn Fn(Option<&str>) -> bool;
 
-async fn rest_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, ServerError> {
-    let client = aws_sdk_apigateway::Client::new(config);
-    let apis = client.get_rest_apis().into_paginator().items().send().try_collect().await;
-    let mut uses = Vec::new();
-    for api in apis.map_err(|error| ServerError::new("GetRestApis", describe_sdk_error(&error)))? {
-        // One page holds far more than the quota of authorizers for an API.
-        let answer = client.get_authorizers().set_rest_api_id(api.id.clone()).limit(500).send().await;
-        let answer = answer.map_err(|error| ServerError::new("GetAuthorizers", describe_sdk_error(&error)))?;
-        uses.extend(answer.items().iter().filter(|one| is_ours(one.authorizer_uri())).map(|one| Use {
-            api: format!("the REST API {} ({})", api.name().unwrap_or_default(), api.id().unwrap_or_default()),
+/// A page of a list. A REST API's service and an HTTP API's name these differently.
+#[derive(Deserialize)]
+struct Listing<T> {
+    #[serde(alias = "item", default = "Vec::new")]
+    items: Vec<T>,
+    #[serde(rename = "nextToken", alias = "position")]
+    next: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct Api {
+    #[serde(alias = "apiId")]
+    id: String,
+    #[serde(default)]
+    name: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Authorizer {
+    authorizer_uri: Option<String>,
+    authorizer_result_ttl_in_seconds: Option<i32>,
+    /// Only on a REST API.
+    r#type: Option<String>,
+    /// On an HTTP API, a list.
+    #[serde(default)]
+    identity_source: Value,
+}
+
+/// `cursor` is the parameter that asks for the next page.
+async fn list<T: DeserializeOwned>(client: &Client<'_>, first_page: &str, cursor: &str) -> Result<Vec<T>> {
+    let (mut items, mut target) = (Vec::new(), first_page.to_owned());
+    loop {
+        let answer = client.get(&target).await?;
+        if !answer.status().is_success() {
+            return Err(format!("{} {}", answer.status(), String::from_utf8_lossy(answer.body())).into());
+        }
+        let page: Listing<T> = serde_json::from_slice(answer.body())?;
+        items.extend(page.items);
+        let Some(next) = page.next.filter(|next| !next.is_empty()) else { return Ok(items) };
+        target = add_parameters(first_page, &[(cursor, &next)]);
+    }
+}
+
+async fn rest_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>> {
+    let (client, mut uses) = (Client::new(config, REST_APIS).await?, Vec::new());
+    for Api { id, name } in list(&client, "/restapis?limit=500", "position").await? {
+        let authorizers: Vec<Authorizer> =
+            list(&client, &format!("/restapis/{id}/authorizers?limit=500"), "position").await?;
+        uses.extend(authorizers.iter().filter(|one| is_ours(one.authorizer_uri.as_deref())).map(|one| Use {
+            api: format!("the REST API {name} ({id})"),
             cache_seconds: one.authorizer_result_ttl_in_seconds.unwrap_or(DEFAULT_CACHE_SECONDS),
-            is_token_type: one.r#type == Some(AuthorizerType::Token),
+            is_token_type: one.r#type.as_deref() == Some("TOKEN"),
         }));
     }
     Ok(uses)
 }
 
-async fn http_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>, ServerError> {
-    let client = aws_sdk_apigatewayv2::Client::new(config);
-    let (mut uses, mut next) = (Vec::new(), None);
-    loop {
-        let page = client.get_apis().set_next_token(next).send().await;
-        let page = page.map_err(|error| ServerError::new("GetApis", describe_sdk_error(&error)))?;
-        for api in page.items() {
-            let answer = client.get_authorizers().set_api_id(api.api_id.clone()).max_results("500").send().await;
-            let answer = answer.map_err(|error| ServerError::new("GetAuthorizers", describe_sdk_error(&error)))?;
-            uses.extend(answer.items().iter().filter(|one| is_ours(one.authorizer_uri())).map(|one| Use {
-                api: format!("the HTTP API {} ({})", api.name().unwrap_or_default(), api.api_id().unwrap_or_default()),
-                // An HTTP API cannot cache without an identity source, which is the cache's key.
-                cache_seconds: match one.identity_source() {
-                    [] => 0,
-                    _ => one.authorizer_result_ttl_in_seconds.unwrap_or(DEFAULT_CACHE_SECONDS),
-                },
-                is_token_type: false,
-            }));
-        }
-        next = page.next_token;
-        if next.is_none() {
-            return Ok(uses);
-        }
+async fn http_apis(config: &SdkConfig, is_ours: IsOurs<'_>) -> Result<Vec<Use>> {
+    let (client, mut uses) = (Client::new(config, HTTP_APIS).await?, Vec::new());
+    for Api { id, name } in list(&client, "/v2/apis", "nextToken").await? {
+        let authorizers: Vec<Authorizer> =
+            list(&client, &format!("/v2/apis/{id}/authorizers?maxResults=500"), "nextToken").await?;
+        uses.extend(authorizers.iter().filter(|one| is_ours(one.authorizer_uri.as_deref())).map(|one| Use {
+            api: format!("the HTTP API {name} ({id})"),
+            // An HTTP API cannot cache without an identity source, which is the cache's key.
+            cache_seconds: match one.identity_source.get(0) {
+                None => 0,
+                Some(_) => one.authorizer_result_ttl_in_seconds.unwrap_or(DEFAULT_CACHE_SECONDS),
+            },
+            is_token_type: false,
+        }));
     }
+    Ok(uses)
 }

@@ -7,28 +7,28 @@ use utoipa::ToSchema;
 use super::{
     Admin,
     error::ApiResult,
-    input::{Body, Ids, Position, Query, clearable, parse, parse_scopes, scope_names},
+    input::{Body, Ids, Query, clearable, parse, parse_scopes},
 };
 use crate::{
-    context::Context,
     manage::{
-        Field, application_search,
-        applications::{self, ApplicationChange, Registration, SecretUse},
+        Error, Field, application_search,
+        applications::{self, ApplicationChange},
     },
+    model::Paging,
+    view::Application,
 };
 
 /// List the applications, newest first
 #[utoipa::path(get, path = "/admin/v1/applications", operation_id = "listApplications", tag = "Applications",
     params(
         ("search" = Option<String>, Query, description = "Only those with each of these words in their name or client id"),
-        Position,
+        Paging,
     ),
     responses((status = 200, description = "One page", body = ApplicationPage)))]
 pub async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<ApplicationPage>> {
     let search = query.text("search")?.unwrap_or_default();
     let page = application_search::list(&cx, &manager, &search, &query.paging()?).await?;
-    let secrets = applications::secret_uses(&cx, &page.items).await?;
-    let data = page.items.into_iter().zip(secrets).map(|(one, secrets)| Application::new(one, secrets)).collect();
+    let data = Application::of_each(&cx, page.items).await?;
     Ok(Json(ApplicationPage { data, next_cursor: page.next.map(|cursor| cursor.to_string()) }))
 }
 
@@ -43,7 +43,7 @@ pub async fn create(
     Body(fields): Body<ApplicationFields>,
 ) -> ApiResult<(StatusCode, Json<Application>)> {
     let created = applications::create(&cx, &manager, &fields.parse()?).await?;
-    Ok((StatusCode::CREATED, changed(&cx, created).await))
+    Ok((StatusCode::CREATED, Json(Application::after_change(&cx, created).await)))
 }
 
 /// Show an application
@@ -68,7 +68,13 @@ pub async fn update(
     ids: Ids,
     Body(fields): Body<ApplicationFields>,
 ) -> ApiResult<Json<Application>> {
-    Ok(changed(&cx, applications::update(&cx, &manager, &ids.get("client_id")?, &fields.parse()?).await?).await)
+    Ok(Json(
+        Application::after_change(
+            &cx,
+            applications::update(&cx, &manager, &ids.get("client_id")?, &fields.parse()?).await?,
+        )
+        .await,
+    ))
 }
 
 /// Delete an application, and so end all its tokens
@@ -94,11 +100,11 @@ pub async fn regenerate_secret(
     let renewed = match (overlap, keep_overlap.unwrap_or(false)) {
         (None, true) => applications::regenerate_keeping_overlap(&cx, &manager, client_id).await?,
         (Some(_), true) => {
-            return Err(crate::manage::Error::invalid("keep_overlap", "send overlap or keep_overlap, not both").into());
+            return Err(Error::invalid("keep_overlap", "send overlap or keep_overlap, not both").into());
         }
         (_, false) => applications::regenerate_secret(&cx, &manager, client_id, overlap.unwrap_or(0)).await?,
     };
-    Ok(changed(&cx, renewed).await)
+    Ok(Json(Application::after_change(&cx, renewed).await))
 }
 
 /// Stop the previous secret before its overlap has run out
@@ -106,7 +112,9 @@ pub async fn regenerate_secret(
     tag = "Applications", params(("client_id" = String, Path)),
     responses((status = 200, description = "The application", body = Application)))]
 pub async fn end_overlap(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Application>> {
-    Ok(changed(&cx, applications::end_overlap(&cx, &manager, &ids.get("client_id")?).await?).await)
+    Ok(Json(
+        Application::after_change(&cx, applications::end_overlap(&cx, &manager, &ids.get("client_id")?).await?).await,
+    ))
 }
 
 /// End every access token, refresh token, code and consent of an application
@@ -114,19 +122,9 @@ pub async fn end_overlap(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<
     tag = "Applications", params(("client_id" = String, Path)),
     responses((status = 200, description = "The application", body = Application)))]
 pub async fn revoke_tokens(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Application>> {
-    Ok(changed(&cx, applications::revoke_tokens(&cx, &manager, &ids.get("client_id")?).await?).await)
-}
-
-/// The change is made, and its secret is never to be had again, so a failed read of the last uses must not lose it.
-async fn changed(cx: &Context, registration: Registration) -> Json<Application> {
-    let secrets = match applications::secret_uses(cx, std::slice::from_ref(&registration)).await {
-        Ok(secrets) => secrets.concat(),
-        Err(error) => {
-            cx.note_reason(error);
-            registration.application.live_secrets(cx.now).map(SecretUse::unknown).collect()
-        }
-    };
-    Json(Application::new(registration, secrets))
+    Ok(Json(
+        Application::after_change(&cx, applications::revoke_tokens(&cx, &manager, &ids.get("client_id")?).await?).await,
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -186,63 +184,4 @@ pub struct ApplicationPage {
     /// Null on the last page.
     #[schema(required)]
     next_cursor: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Application {
-    client_id: String,
-    /// Only in the answer to the request that made it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    client_secret: Option<String>,
-    name: String,
-    scopes: Vec<String>,
-    redirect_uris: Vec<String>,
-    public: bool,
-    admin: bool,
-    require_pkce: bool,
-    /// Null for the deployment's lifetime.
-    #[schema(required)]
-    token_ttl: Option<i64>,
-    refresh_grace: i64,
-    /// The secrets that work now, the current one first.
-    secrets: Vec<WorkingSecret>,
-    #[schema(format = DateTime)]
-    created_at: String,
-}
-
-#[derive(Serialize, ToSchema)]
-struct WorkingSecret {
-    #[schema(format = DateTime)]
-    created_at: String,
-    /// The end of the overlap, on the previous secret.
-    #[schema(required, format = DateTime)]
-    expires_at: Option<String>,
-    /// As late as the usage counters.
-    #[schema(required, format = DateTime)]
-    last_used_at: Option<String>,
-}
-
-impl Application {
-    fn new(Registration { application, redirect_uris, new_secret }: Registration, secrets: Vec<SecretUse>) -> Self {
-        let working = |secret: SecretUse| WorkingSecret {
-            created_at: secret.created_at.to_string(),
-            expires_at: secret.expires_at.map(|moment| moment.to_string()),
-            last_used_at: secret.last_used_at.map(|moment| moment.to_string()),
-        };
-        Self {
-            client_id: application.client_id.to_string(),
-            client_secret: new_secret.map(|secret| secret.expose().to_owned()),
-            name: application.name.to_string(),
-            scopes: scope_names(&application.scopes),
-            redirect_uris: redirect_uris.iter().map(ToString::to_string).collect(),
-            public: application.is_public(),
-            admin: application.admin,
-            require_pkce: application.require_pkce,
-            token_ttl: application.token_ttl,
-            refresh_grace: application.refresh_grace,
-            secrets: secrets.into_iter().map(working).collect(),
-            created_at: application.created_at.to_string(),
-        }
-    }
 }

@@ -10,7 +10,8 @@ use crate::{
         Field,
         audit::{self, Filter},
     },
-    model::{self, Actor, add_parameters},
+    model::{Paging, add_parameters},
+    view::AuditEvent,
     web::{Site, audit_csv},
 };
 
@@ -18,7 +19,7 @@ use crate::{
 ///
 /// A page is short and has a `next_cursor` only if five seconds of searching did not fill it.
 #[utoipa::path(get, path = "/admin/v1/audit", operation_id = "listAuditEvents", tag = "Usage and audit",
-    params(Filters, super::input::Position),
+    params(Filters, Paging),
     responses((status = 200, description = "One page", body = AuditPage)))]
 pub async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<AuditPage>> {
     let page = audit::list(&cx, &manager, &Filters::of(&query)?.parse()?, &query.paging()?).await?;
@@ -90,44 +91,4 @@ pub struct AuditPage {
     /// Null on the last page.
     #[schema(required)]
     next_cursor: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct AuditEvent {
-    id: String,
-    #[schema(format = DateTime)]
-    at: String,
-    /// Who did it, in words.
-    actor: String,
-    /// The user who did it, if a user did.
-    #[schema(required)]
-    actor_user_id: Option<String>,
-    /// The application whose token was used, if one was.
-    #[schema(required)]
-    actor_client_id: Option<String>,
-    #[schema(example = "application.secret_regenerated")]
-    action: String,
-    /// The id of the account, application or user that it was done to.
-    target: String,
-    detail: String,
-}
-
-impl From<model::AuditEvent> for AuditEvent {
-    fn from(event: model::AuditEvent) -> Self {
-        let (user_id, client_id) = match &event.actor {
-            Actor::User { id, client_id, .. } => (Some(id), client_id.as_ref()),
-            Actor::Application { client_id } => (None, Some(client_id)),
-            Actor::Operator { .. } | Actor::System => (None, None),
-        };
-        Self {
-            at: event.at.to_string(),
-            actor: event.actor.to_string(),
-            actor_user_id: user_id.map(ToString::to_string),
-            actor_client_id: client_id.map(ToString::to_string),
-            id: event.id,
-            action: event.action,
-            target: event.target,
-            detail: event.detail,
-        }
-    }
 }

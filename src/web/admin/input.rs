@@ -8,8 +8,9 @@ use axum::{
     http::request::Parts,
 };
 use serde::{Deserialize, Deserializer, de::DeserializeOwned};
-use serde_json::{Map, Value, json};
-use utoipa::IntoParams;
+use serde_json::{Value, json};
+use serde_path_to_error::Segment;
+use utoipa::PartialSchema;
 
 use super::error::{ApiError, ApiResult};
 use crate::{
@@ -49,11 +50,10 @@ impl Query {
     }
 
     pub fn paging(&self) -> ApiResult<Paging> {
-        let Position { limit, cursor } = Position { limit: self.text("limit")?, cursor: self.text("cursor")? };
-        let limit = limit.map_or(Some(DEFAULT_PAGE_SIZE), |limit| limit.parse().ok());
+        let limit = self.text("limit")?.map_or(Some(DEFAULT_PAGE_SIZE), |limit| limit.parse().ok());
         let limit = limit.filter(|limit| (1..=MAX_PAGE_SIZE).contains(limit));
         let limit = limit.ok_or_else(|| Error::invalid("limit", format!("limit goes from 1 to {MAX_PAGE_SIZE}")))?;
-        Ok(Paging { limit, after: parse("cursor", cursor)? })
+        Ok(Paging { limit, after: self.get("cursor")? })
     }
 }
 
@@ -65,60 +65,48 @@ impl<S: Send + Sync> FromRequestParts<S> for Query {
     }
 }
 
-#[derive(IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Position {
-    /// The most records that the page may have.
-    #[param(value_type = Option<u32>, minimum = 1, maximum = 100, default = 50)]
-    limit: Option<String>,
-    /// The `next_cursor` of the page before.
-    cursor: Option<String>,
-}
-
 /// A JSON object, whatever the content type says: `curl -d` calls everything a form. No body is an empty object.
 ///
 /// Every field of `T` must be optional, and unknown ones denied: a misspelt `scopes` must not mean the default.
 pub struct Body<T>(pub T);
 
-impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
+impl<S: Send + Sync, T: DeserializeOwned + PartialSchema> FromRequest<S> for Body<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, state: &S) -> ApiResult<Self> {
         let bytes = Bytes::from_request(request, state).await.map_err(|_| Invalid::new("the body cannot be read"))?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let text = if text.trim_ascii().is_empty() { b"{}" } else { text };
-        let object = match serde_json::from_slice(text) {
-            Ok(Value::Object(object)) => object,
+        match serde_json::from_slice(text) {
+            Ok(Value::Object(_)) => {}
             Ok(_) => return Err(Invalid::new("the body must be a JSON object").into()),
             Err(error) => return Err(Invalid(format!("the body must be a JSON object, in UTF-8: {error}")).into()),
-        };
-        serde_json::from_slice(text).map(Self).map_err(|_| fault_in::<T>(object))
-    }
-}
-
-/// serde's own message does not name the field, and repeats the value, which may be a secret.
-fn fault_in<T: DeserializeOwned>(object: Map<String, Value>) -> ApiError {
-    for (name, value) in object {
-        let Err(error) = serde_json::from_value::<T>(json!({ &name: value })) else { continue };
-        let error = error.to_string();
-        let expected = error.rsplit_once(", expected ").map_or("", |(_, expected)| expected);
-        if error.starts_with("unknown field") {
-            let message = format!("{} is not a field that can be set here; expected {expected}", quote(&name));
-            return ApiError::bad_request(Some(&name), message);
         }
-        let kind = match expected {
-            "a boolean" => "true or false",
-            "i64" => "a whole number",
-            _ if expected == "a sequence" || is_list_in::<T>(&name) => "a list of strings",
-            _ => "a string",
-        };
-        return ApiError::bad_request(Some(&name), format!("{name} must be {kind}"));
+        let parsed = serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(text));
+        parsed.map(Self).map_err(|error| match error.path().iter().next() {
+            Some(Segment::Map { key }) => bad_field::<T>(key),
+            _ => Invalid::new("a field is given twice").into(),
+        })
     }
-    Invalid::new("a field is given twice").into()
 }
 
-fn is_list_in<T: DeserializeOwned>(name: &str) -> bool {
-    serde_json::from_value::<T>(json!({ name: [] })).is_ok()
+/// Says what the schema wants there. serde's own message repeats the value, which may be a secret.
+fn bad_field<T: PartialSchema>(name: &str) -> ApiError {
+    let schema = json!(T::schema());
+    let fields = schema.get("properties").and_then(Value::as_object).cloned().unwrap_or_default();
+    let message = match fields.get(name).and_then(|field| field.get("type")) {
+        Some(types) => match types.get(0).unwrap_or(types).as_str() {
+            Some("boolean") => format!("{name} must be true or false"),
+            Some("integer") => format!("{name} must be a whole number"),
+            Some("array") => format!("{name} must be a list of strings"),
+            _ => format!("{name} must be a string"),
+        },
+        None => {
+            let known = fields.keys().map(|known| format!("`{known}`")).collect::<Vec<_>>().join(", ");
+            format!("{} is not a field that can be set here; expected one of {known}", quote(name))
+        }
+    };
+    ApiError::bad_request(Some(name), message)
 }
 
 /// Tells a field that is `null`, which clears the value, from one that is absent.
@@ -132,8 +120,4 @@ pub fn parse<T: FromStr<Err = Invalid>>(field: &'static str, text: Option<String
 
 pub fn parse_scopes(names: Option<Vec<String>>) -> ApiResult<Option<Scopes>> {
     parse("scopes", names.map(|names| names.join(" ")))
-}
-
-pub fn scope_names(scopes: &Scopes) -> Vec<String> {
-    scopes.iter().map(str::to_owned).collect()
 }

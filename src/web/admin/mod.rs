@@ -8,16 +8,16 @@ mod usage;
 pub(super) mod users;
 
 use axum::{
-    Router,
     extract::FromRequestParts,
     http::request::Parts,
     middleware::map_response,
     response::{IntoResponse, Response},
-    routing::{get, post},
+    routing::put,
 };
-use utoipa::OpenApi;
+use utoipa_axum::{router::OpenApiRouter, routes};
 
 use self::error::ApiError;
+use super::cors;
 use crate::{
     context::Context,
     guard::{Caller, GuardLayer},
@@ -25,49 +25,26 @@ use crate::{
     model::Refusal,
 };
 
-pub fn routes() -> Router {
-    let application =
-        get(applications::show).patch(applications::update).put(applications::update).delete(applications::delete);
-    Router::new()
-        .route("/admin/v1/applications", get(applications::list).post(applications::create))
-        .route("/admin/v1/applications/{client_id}", application)
-        .route("/admin/v1/applications/{client_id}/regenerate-secret", post(applications::regenerate_secret))
-        .route("/admin/v1/applications/{client_id}/end-overlap", post(applications::end_overlap))
-        .route("/admin/v1/applications/{client_id}/revoke-tokens", post(applications::revoke_tokens))
-        .route("/admin/v1/users", get(users::list).post(users::create))
-        .route("/admin/v1/users/{id}", get(users::show).patch(users::update).put(users::update).delete(users::delete))
-        .route("/admin/v1/users/{id}/reset-password", post(users::reset_password))
-        .route("/admin/v1/usage", get(usage::show))
-        .route("/admin/v1/audit", get(audit::list))
-        .route("/admin/v1/audit/export", get(audit::export))
+pub fn routes() -> OpenApiRouter {
+    let (router, description) = OpenApiRouter::new()
+        .routes(routes!(applications::list, applications::create))
+        .routes(routes!(applications::show, applications::update, applications::delete))
+        .route("/admin/v1/applications/{client_id}", put(applications::update))
+        .routes(routes!(applications::regenerate_secret))
+        .routes(routes!(applications::end_overlap))
+        .routes(routes!(applications::revoke_tokens))
+        .routes(routes!(users::list, users::create))
+        .routes(routes!(users::show, users::update, users::delete))
+        .route("/admin/v1/users/{id}", put(users::update))
+        .routes(routes!(users::reset_password))
+        .routes(routes!(usage::show))
+        .routes(routes!(audit::list))
+        .routes(routes!(audit::export))
         .route_layer(GuardLayer::new())
         .route_layer(map_response(error::render))
+        .split_for_parts();
+    OpenApiRouter::with_openapi(description).merge(cors::for_allowed_origins(router).into())
 }
-
-#[derive(OpenApi)]
-#[openapi(
-    paths(
-        applications::list,
-        applications::create,
-        applications::show,
-        applications::update,
-        applications::delete,
-        applications::regenerate_secret,
-        applications::end_overlap,
-        applications::revoke_tokens,
-        users::list,
-        users::create,
-        users::show,
-        users::update,
-        users::delete,
-        users::reset_password,
-        usage::show,
-        audit::list,
-        audit::export,
-    ),
-    components(schemas(error::ApiError))
-)]
-pub struct Api;
 
 /// A request by an administrator. Every handler takes it first, so nobody else learns even that their input is bad.
 struct Admin(Context, Manager);

@@ -7,20 +7,21 @@ use utoipa::ToSchema;
 use super::{
     Admin,
     error::ApiResult,
-    input::{Body, Ids, Position, Query, clearable, parse, parse_scopes, scope_names},
+    input::{Body, Ids, Query, clearable, parse, parse_scopes},
 };
 use crate::{
     manage::{
         links,
         users::{self, ProfileChange},
     },
-    model::{self, Secret},
+    model::Paging,
+    view::User,
     web::Site,
 };
 
 /// List the users, in the order of their emails
 #[utoipa::path(get, path = "/admin/v1/users", operation_id = "listUsers", tag = "Users",
-    params(("email" = Option<String>, Query, description = "Only those whose email starts with this"), Position),
+    params(("email" = Option<String>, Query, description = "Only those whose email starts with this"), Paging),
     responses((status = 200, description = "One page", body = UserPage)))]
 pub(super) async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<UserPage>> {
     let page = users::list(&cx, &manager, &query.text("email")?.unwrap_or_default(), &query.paging()?).await?;
@@ -39,7 +40,7 @@ pub(super) async fn create(
     Body(fields): Body<UserFields>,
 ) -> ApiResult<(StatusCode, Json<User>)> {
     let (user, link) = users::create(&cx, &manager, &fields.parse()?).await?;
-    Ok((StatusCode::CREATED, Json(User::with_link(user, link, &site))))
+    Ok((StatusCode::CREATED, Json(User::with_link(user, link.map(|token| site.link(&token))))))
 }
 
 /// Show a user
@@ -80,7 +81,7 @@ pub(super) async fn delete(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Sta
     params(("id" = String, Path)), responses((status = 200, description = "The user, with a link", body = User)))]
 pub(super) async fn reset_password(Admin(cx, manager): Admin, site: Site, ids: Ids) -> ApiResult<Json<User>> {
     let (user, link) = links::reset_password(&cx, &manager, &ids.get("id")?).await?;
-    Ok(Json(User::with_link(user, Some(link), &site)))
+    Ok(Json(User::with_link(user, Some(site.link(&link)))))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -121,51 +122,4 @@ pub struct UserPage {
     /// Null on the last page.
     #[schema(required)]
     next_cursor: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct User {
-    id: String,
-    email: String,
-    #[schema(required)]
-    external_id: Option<String>,
-    /// `admin` or `developer`.
-    role: String,
-    /// The ceiling, or null for none.
-    #[schema(required)]
-    scopes: Option<Vec<String>>,
-    disabled: bool,
-    has_password: bool,
-    /// The one-time address at which the user sets a password. Only in the answer to the request that made it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    link: Option<String>,
-    /// The end of the link that the user has not used yet, if there is one.
-    #[schema(required, format = DateTime)]
-    link_expires_at: Option<String>,
-    #[schema(format = DateTime)]
-    created_at: String,
-}
-
-impl User {
-    pub fn with_link(user: model::User, token: Option<Secret>, site: &Site) -> Self {
-        Self { link: token.map(|token| format!("{}{}", site.base_url(), links::path_of(&token))), ..user.into() }
-    }
-}
-
-impl From<model::User> for User {
-    fn from(user: model::User) -> Self {
-        Self {
-            id: user.id.to_string(),
-            email: user.email.to_string(),
-            external_id: user.external_id.map(|id| id.to_string()),
-            role: user.role.to_string(),
-            scopes: user.ceiling.as_ref().map(scope_names),
-            disabled: user.disabled,
-            has_password: user.password.is_some(),
-            link: None,
-            link_expires_at: user.link.map(|link| link.expires_at.to_string()),
-            created_at: user.created_at.to_string(),
-        }
-    }
 }

@@ -10,10 +10,10 @@ mod token_info;
 use std::fmt::Display;
 
 use axum::{
-    Json, Router,
+    Json,
     middleware::map_response,
     response::{AppendHeaders, IntoResponse, Response},
-    routing::{get, post},
+    routing::{get, options},
 };
 use bytes::Bytes;
 use http::{
@@ -22,9 +22,10 @@ use http::{
 };
 use serde::Serialize;
 use utoipa::{
-    OpenApi, ToSchema,
+    ToSchema,
     openapi::{Object, RefOr, Schema},
 };
+use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::cors;
 use crate::{
@@ -36,26 +37,31 @@ use crate::{
 /// What must not be in a URL, which proxies and browsers keep (RFC 6749 2.3.1, RFC 9700 4.3.2).
 const CREDENTIALS: [&str; 6] = ["client_secret", "code", "code_verifier", "refresh_token", "token", "access_token"];
 
-#[derive(OpenApi)]
-#[openapi(paths(token::token, revoke::revoke, introspect::introspect, token_info::token_info, metadata::metadata))]
-pub struct Api;
-
-pub fn token_routes() -> Router {
-    let preflight = async || (cors::ANY_ORIGIN, cors::preflight("POST"));
-    Router::new()
-        .route(
-            "/oauth/token",
-            post(token::token).route_layer(map_response(count_failure)).get(post_only).options(preflight),
-        )
-        .route("/oauth/revoke", post(revoke::revoke).get(post_only).options(preflight))
+pub fn token_routes() -> OpenApiRouter {
+    let routes = OpenApiRouter::new().routes(routes!(token::token)).route_layer(map_response(count_failure));
+    routes.route("/oauth/token", get(post_only).options(async || preflight("POST")))
 }
 
-pub fn introspect_routes() -> Router {
-    let preflight = async || (cors::ANY_ORIGIN, cors::preflight("GET"));
-    Router::new()
-        .route("/oauth/introspect", post(introspect::introspect).get(post_only))
-        .route("/oauth/token/info", get(token_info::token_info))
-        .route("/.well-known/oauth-authorization-server", get(metadata::metadata).options(preflight))
+pub fn revoke_routes() -> OpenApiRouter {
+    let routes = OpenApiRouter::new().routes(routes!(revoke::revoke));
+    routes.route("/oauth/revoke", get(post_only).options(async || preflight("POST")))
+}
+
+pub fn introspect_routes() -> OpenApiRouter {
+    OpenApiRouter::new().routes(routes!(introspect::introspect)).route("/oauth/introspect", get(post_only))
+}
+
+pub fn token_info_routes() -> OpenApiRouter {
+    OpenApiRouter::new().routes(routes!(token_info::token_info))
+}
+
+pub fn metadata_routes() -> OpenApiRouter {
+    let routes = OpenApiRouter::new().routes(routes!(metadata::metadata));
+    routes.route("/.well-known/oauth-authorization-server", options(async || preflight("GET")))
+}
+
+fn preflight(methods: &'static str) -> Response {
+    (cors::ANY_ORIGIN, cors::preflight(methods)).into_response()
 }
 
 /// The line names an application only once the store has shown that it exists, so made-up ids get no counters.

@@ -66,7 +66,7 @@ impl TokenInfo {
     fn of(cx: &Context, LiveToken { token, principal, .. }: &LiveToken) -> Self {
         Self {
             resource_owner_id: principal.user.as_ref().map_or(Value::Null, owner_id),
-            scope: principal.scopes.iter().map(str::to_owned).collect(),
+            scope: principal.scopes.to_vec(),
             expires_in: token.expires_at - cx.now,
             application: TokenApplication { uid: principal.application.client_id.to_string() },
             created_at: token.issued_at.0,

@@ -10,16 +10,17 @@ use crate::{
         Error,
         accounts::{self, AccountChange},
     },
-    model::{self, AccountStatus},
+    model::Paging,
+    view::Account,
     web::admin::{
         error::ApiResult,
-        input::{Body, Ids, Position, Query, parse},
+        input::{Body, Ids, Query, parse},
     },
 };
 
 /// List the accounts, in the order of their ids
 #[utoipa::path(get, path = "/operator/v1/accounts", operation_id = "listAccounts", tag = "Operator",
-    params(Position), responses((status = 200, description = "One page", body = AccountPage)))]
+    params(Paging), responses((status = 200, description = "One page", body = AccountPage)))]
 pub async fn list(operator: Operator, query: Query) -> ApiResult<Json<AccountPage>> {
     let page = accounts::list(&operator.cx, &query.paging()?).await?;
     let data = page.items.into_iter().map(Account::from).collect();
@@ -91,29 +92,4 @@ pub struct AccountPage {
     /// Null on the last page.
     #[schema(required)]
     next_cursor: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Account {
-    id: String,
-    name: String,
-    #[schema(required)]
-    external_id: Option<String>,
-    /// `active`, `suspended` or `deleting`.
-    #[schema(value_type = String)]
-    status: AccountStatus,
-    #[schema(format = DateTime)]
-    created_at: String,
-}
-
-impl From<model::Account> for Account {
-    fn from(account: model::Account) -> Self {
-        Self {
-            id: account.id.to_string(),
-            name: account.name.to_string(),
-            external_id: account.external_id.map(|id| id.to_string()),
-            status: account.status,
-            created_at: account.created_at.to_string(),
-        }
-    }
 }

@@ -6,14 +6,12 @@ mod accounts;
 mod users;
 
 use axum::{
-    Router,
     extract::FromRequestParts,
     http::request::Parts,
     middleware::map_response,
     response::{IntoResponse, Response},
-    routing::{get, post},
 };
-use utoipa::OpenApi;
+use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
     IamPrincipal,
@@ -25,34 +23,18 @@ use crate::{
     model::AccountId,
 };
 
-pub fn routes() -> Router {
-    Router::new()
-        .route("/operator/v1/accounts", get(accounts::list).post(accounts::create))
-        .route("/operator/v1/accounts/{account}", get(accounts::show).delete(accounts::delete))
-        .route("/operator/v1/accounts/{account}/suspend", post(accounts::suspend))
-        .route("/operator/v1/accounts/{account}/resume", post(accounts::resume))
-        .route("/operator/v1/accounts/{account}/users", post(users::create))
-        .route("/operator/v1/accounts/{account}/users/{external_id}", get(users::show).delete(users::delete))
-        .route("/operator/v1/accounts/{account}/users/{external_id}/disable", post(users::disable))
-        .route("/operator/v1/accounts/{account}/users/{external_id}/enable", post(users::enable))
+pub fn routes() -> OpenApiRouter {
+    OpenApiRouter::new()
+        .routes(routes!(accounts::list, accounts::create))
+        .routes(routes!(accounts::show, accounts::delete))
+        .routes(routes!(accounts::suspend))
+        .routes(routes!(accounts::resume))
+        .routes(routes!(users::create))
+        .routes(routes!(users::show, users::delete))
+        .routes(routes!(users::disable))
+        .routes(routes!(users::enable))
         .route_layer(map_response(error::render))
 }
-
-#[derive(OpenApi)]
-#[openapi(paths(
-    accounts::list,
-    accounts::create,
-    accounts::show,
-    accounts::delete,
-    accounts::suspend,
-    accounts::resume,
-    users::create,
-    users::show,
-    users::delete,
-    users::disable,
-    users::enable,
-))]
-pub struct Api;
 
 /// A request that the gateway has authenticated by IAM. If a route ever loses that setting, it refuses everyone.
 struct Operator {

@@ -6,12 +6,13 @@ use super::Operator;
 use crate::{
     manage::{Error, Field, Manager, users},
     model::{self, Email},
+    view::User,
     web::{
         Site,
         admin::{
             error::ApiResult,
             input::{Body, Ids},
-            users::{User, UserFields},
+            users::UserFields,
         },
     },
 };
@@ -34,7 +35,7 @@ pub async fn create(
         return Err(Error::invalid("external_id", "a user needs an external_id, by which this API names them").into());
     }
     let (user, link) = users::create(&operator.cx, &operator.of(ids.get("account")?), &profile).await?;
-    Ok((StatusCode::CREATED, Json(User::with_link(user, link, &site))))
+    Ok((StatusCode::CREATED, Json(User::with_link(user, link.map(|token| site.link(&token))))))
 }
 
 /// Show a user

@@ -1,6 +1,7 @@
 //! The cookies: one that tells browsers apart, and one for each account that the browser is signed in to.
 
 use axum::response::Response;
+use cookie::Cookie;
 use http::{HeaderMap, HeaderValue, header};
 
 use crate::{
@@ -28,13 +29,14 @@ fn prefix(https: bool) -> &'static str {
 impl CookieJar {
     pub fn of(site: &Site, headers: &HeaderMap) -> Self {
         let https = site.is_https();
-        let ours = |pair: &[u8]| {
-            // Another program's cookie on the same host need not be text.
-            let (name, value) = str::from_utf8(pair).ok()?.trim().strip_prefix(prefix(https))?.split_once('=')?;
+        let ours = |cookie: Cookie| {
+            let (name, value) = (cookie.name().strip_prefix(prefix(https))?, cookie.value());
             let well_formed = value.len() == 64 && value.bytes().all(|b| b.is_ascii_hexdigit());
             well_formed.then(|| (name.to_owned(), Secret::from(value)))
         };
-        let pairs = headers.get_all(header::COOKIE).iter().flat_map(|line| line.as_bytes().split(|b| *b == b';'));
+        // Another program's cookie on the same host need not be text.
+        let lines = headers.get_all(header::COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
+        let pairs = lines.flat_map(Cookie::split_parse).flatten();
         let mut jar = Self { https, held: pairs.filter_map(ours).collect(), browser: Secret::generate("") };
         if let Some(known) = jar.get(BROWSER) {
             jar.browser = known.clone();

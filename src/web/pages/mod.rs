@@ -4,7 +4,7 @@
 //! [`error::PageError`], which a layer round the routes turns into a page.
 
 mod authorization_response;
-pub(super) mod authorize;
+mod authorize;
 mod consent;
 mod console;
 mod cookies;
@@ -18,7 +18,13 @@ mod sign_in;
 mod text;
 mod urls;
 
-use axum::{Router, middleware::from_fn, response::Response, routing::get};
+use axum::{
+    Router,
+    middleware::from_fn,
+    response::Response,
+    routing::{get, post},
+};
+use utoipa_axum::{router::OpenApiRouter, routes};
 
 use self::urls::console_url;
 use self::{error::PageError, layout::Notice};
@@ -26,20 +32,24 @@ use crate::{context::Context, model::AccountId, web::Site};
 
 type Result<T = Response, E = PageError> = std::result::Result<T, E>;
 
-pub fn authorize_routes() -> Router {
-    let routes = Router::new()
-        .route("/oauth/authorize", get(authorize::ask).post(authorize::answer))
-        .route("/oauth/handoff", get(handoff::arrive));
-    with_error_pages(routes)
+pub fn authorize_routes() -> OpenApiRouter {
+    let routes =
+        OpenApiRouter::new().routes(routes!(authorize::ask)).route("/oauth/authorize", post(authorize::answer));
+    let (router, description) = routes.split_for_parts();
+    OpenApiRouter::with_openapi(description).merge(with_error_pages(router))
 }
 
-pub fn console_routes() -> Router {
+pub fn handoff_routes() -> OpenApiRouter {
+    with_error_pages(Router::new().route("/oauth/handoff", get(handoff::arrive)))
+}
+
+pub fn console_routes() -> OpenApiRouter {
     with_error_pages(console::routes())
 }
 
-fn with_error_pages(routes: Router) -> Router {
+fn with_error_pages(routes: Router) -> OpenApiRouter {
     let routes = routes.method_not_allowed_fallback(async || PageError::wrong_method());
-    routes.route_layer(from_fn(once::guard)).route_layer(from_fn(error::render))
+    routes.route_layer(from_fn(once::guard)).route_layer(from_fn(error::render)).into()
 }
 
 /// A page with a message, and values to copy, each under its label. It leads to the account's console.

@@ -4,7 +4,7 @@ use std::{env, fs};
 
 use serde_json::Value;
 
-use crate::behaviour::world::World;
+use crate::{behaviour::world::World, local::gateway::Target};
 
 const SNAPSHOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/openapi.json");
 
@@ -41,4 +41,14 @@ async fn it_describes_the_host_that_served_it() {
     assert_eq!(reply.json["servers"][0]["url"], "https://acme.app.example.com");
     let flows = &reply.json["components"]["securitySchemes"]["oauth"]["flows"];
     assert_eq!(flows["clientCredentials"]["tokenUrl"], "https://acme.app.example.com/oauth/token");
+}
+
+#[tokio::test]
+async fn the_gateway_routes_every_documented_operation() {
+    let world = World::new().await;
+    let operations = super::documented(&world, "/").await;
+    assert!(operations.len() > 30);
+    for (method, path) in operations {
+        assert!(matches!(world.gateway.target(&method, &path), Target::Function(..)), "{method} {path}");
+    }
 }

@@ -7,7 +7,7 @@ use crate::{
     behaviour::world::{Fault, HOST, World},
     lambda::proxy::{Proxy, ProxyResponse},
     model::Role,
-    web,
+    web::routes,
 };
 
 const BACKEND: &str = "arn:aws:sts::123456789012:assumed-role/product/backend";
@@ -20,7 +20,7 @@ async fn invoke(world: &World, context: Value, request: &str, body: Value) -> (u
         "headers": { "Host": HOST }, "requestContext": context, "body": (!body.is_null()).then(|| body.to_string()),
     });
     event["requestContext"]["path"] = format!("/live/operator/v1/{path}").into();
-    let invoked = Proxy::new("operator", world.services.clone(), web::operator()).invoke(&event.to_string()).await;
+    let invoked = Proxy::of(&routes::OPERATOR, world.services.clone()).invoke(&event.to_string()).await;
     let response: ProxyResponse = serde_json::from_str(invoked.answer.unwrap().get()).unwrap();
     (response.status_code, serde_json::from_str(&response.body).unwrap_or_default())
 }

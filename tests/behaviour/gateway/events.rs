@@ -13,7 +13,7 @@ use crate::{
         accounts,
         usage::{Period, report},
     },
-    web,
+    web::routes,
 };
 
 const STAGE: &str = "arn:aws:execute-api:eu-west-1:123456789012:abc123/live";
@@ -152,7 +152,7 @@ async fn call(proxy: &Proxy, event: Value) -> (Value, Value) {
 
 #[tokio::test]
 async fn the_issuer_has_the_stage_exactly_where_the_client_sent_it() {
-    let proxy = Proxy::new("introspect", World::new().await.services, web::introspect());
+    let proxy = Proxy::of(&routes::INTROSPECT, World::new().await.services);
     let path = "/.well-known/oauth-authorization-server";
     for prefix in ["", "/live"] {
         let (_, metadata) = call(&proxy, proxy_event("GET", path, &format!("{prefix}{path}"))).await;
@@ -163,7 +163,7 @@ async fn the_issuer_has_the_stage_exactly_where_the_client_sent_it() {
 #[tokio::test]
 async fn a_body_may_be_base64_and_a_query_is_decoded_exactly_once() {
     let world = World::new().await;
-    let (app, proxy) = (world.app("acme").await, Proxy::new("token", world.services.clone(), web::token()));
+    let (app, proxy) = (world.app("acme").await, Proxy::of(&routes::TOKEN, world.services.clone()));
     let form = format!("grant_type=client_credentials&client_id={}&client_secret={}", app.id, app.secret);
     let mut event = proxy_event("POST", "/oauth/token", "/live/oauth/token");
     (event["body"], event["isBase64Encoded"]) = (STANDARD.encode(form).into(), true.into());

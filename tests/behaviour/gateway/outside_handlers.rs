@@ -3,7 +3,7 @@
 use crate::{
     behaviour::{gateway::events::proxy_event, world::*},
     lambda::proxy::Proxy,
-    web,
+    web::routes,
 };
 
 #[track_caller]
@@ -16,7 +16,7 @@ fn assert_page(reply: Reply, status: u16, words: &str) {
 #[tokio::test]
 async fn a_bad_host_or_a_large_body_gets_a_page_only_where_a_browser_goes() {
     let world = World::new().await;
-    let large = |path| world.post(path).body("text/plain", vec![b'x'; web::MAX_BODY_BYTES + 1]);
+    let large = |path| world.post(path).body("text/plain", vec![b'x'; crate::web::MAX_BODY_BYTES + 1]);
     for path in ["/console", "/console/users", "/oauth/authorize"] {
         assert_page(large(path).await, 413, "64 KiB");
     }
@@ -29,7 +29,7 @@ async fn a_bad_host_or_a_large_body_gets_a_page_only_where_a_browser_goes() {
 
 #[tokio::test]
 async fn the_pages_link_keeps_the_stage_and_never_leaves_the_host() {
-    let proxy = Proxy::new("console", World::new().await.services, web::console());
+    let proxy = Proxy::of(&routes::CONSOLE, World::new().await.services);
     for (sent, link) in [("/live/console", "/live/console"), ("/\\evil.example/console", "/console")] {
         let mut event = proxy_event("GET", "/console", sent);
         event["headers"]["Host"] = "a b".into();

@@ -3,14 +3,14 @@
 use crate::{
     behaviour::{gateway::events::proxy_event, world::*},
     lambda::{proxy::Proxy, publisher::Publisher},
-    web,
+    web::routes,
 };
 
 #[tokio::test]
 async fn a_policy_that_failed_to_publish_is_tried_with_each_request_until_it_is_published() {
     let world = World::new().await;
     let (services, publisher) = (&world.services, Publisher::default());
-    let proxy = Proxy::new("token", services.clone(), web::token());
+    let proxy = Proxy::of(&routes::TOKEN, services.clone());
     let event = proxy_event("OPTIONS", "/oauth/token", "/live/oauth/token").to_string();
     let status = async || publisher.invoke(services, &proxy, &event).await.line.status;
 

@@ -3,11 +3,12 @@
 use std::{collections::BTreeSet, fs, path::Path};
 
 /// Each module may use those in later groups.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["cli"],
     &["local"],
     &["lambda"],
     &["web", "import"],
+    &["view"],
     &["oauth", "signin", "manage"],
     &["access"],
     &["context"],

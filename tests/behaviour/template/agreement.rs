@@ -10,11 +10,11 @@ use crate::{
     local::{
         embedded::table_definition,
         responses::{ACCESS_DENIED, DEFAULT_4XX, DEFAULT_5XX, NO_SUCH_ROUTE, UNAUTHORIZED},
-        routes::{Auth, ROUTES},
     },
     model::{Counted, LogLine, Settings},
     policy::{OWN_API, Policy, SHIPPED_POLICY},
     store::TTL_ATTRIBUTE,
+    web::routes::{Auth, FUNCTIONS},
 };
 
 #[test]
@@ -32,9 +32,10 @@ fn each_route_has_the_same_function_and_protection() {
             deployed.insert(format!("{} {} {function} {auth:?}", route["Method"], route["Path"]));
         }
     }
-    let local = ROUTES.iter().flat_map(|route| {
-        let line = |method| format!("{method:?} {:?} {:?}Function {:?}", route.path, route.function, route.auth);
-        route.methods.iter().map(line)
+    let local = FUNCTIONS.iter().flat_map(|function| {
+        let logical_id: String = function.name.split('-').map(|word| word[..1].to_uppercase() + &word[1..]).collect();
+        let routes = function.routes.iter().flat_map(|route| route.methods.iter().map(move |method| (route, method)));
+        routes.map(move |(route, method)| format!("{method:?} {:?} {logical_id}Function {:?}", route.path, route.auth))
     });
     assert_eq!(deployed.symmetric_difference(&local.collect()).collect::<Vec<_>>(), [""; 0]);
 }
@@ -46,7 +47,7 @@ fn the_authorizer_knows_the_stage_and_each_route_behind_it() {
     assert_eq!(api["Variables"], json!({ "gatepass_api": OWN_API }));
     assert_eq!(api["Auth"]["Authorizers"]["Gatepass"]["FunctionArn"], json!({ "!GetAtt": "AuthorizerFunction.Arn" }));
     let policy = Policy::parse(SHIPPED_POLICY).unwrap();
-    for route in ROUTES.iter().filter(|route| route.auth == Auth::Authorizer) {
+    for route in FUNCTIONS.iter().flat_map(|function| function.routes).filter(|route| route.auth == Auth::Authorizer) {
         assert!(policy.is_own_route(route.path), "{}", route.path);
     }
 }

@@ -53,7 +53,7 @@ pub async fn named(admin: &Admin) -> Result<User> {
 }
 
 pub fn reveal_link(member: &Member, title: &str, user: &User, token: &Secret) -> Response {
-    let link = format!("{}{}", member.site.base_url(), links::path_of(token));
+    let link = member.site.link(token);
     let expires_at = user.link.as_ref().map(|link| link.expires_at);
     member.page(title, &LinkPage { member, title, user, link, expires_at })
 }

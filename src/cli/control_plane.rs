@@ -1,0 +1,139 @@
+//! Signed requests to CloudFormation and API Gateway. Their SDK crates would add a minute to the first build, for five
+//! calls that only read.
+
+use std::time::Duration;
+
+use aws_config::SdkConfig;
+use aws_credential_types::{Credentials, provider::ProvideCredentials};
+use aws_sdk_dynamodb::config::endpoint::{DefaultResolver, Params, ResolveEndpoint};
+use aws_sigv4::{
+    http_request::{SignableBody, SignableRequest, SigningSettings, sign},
+    sign::v4,
+};
+use aws_smithy_http_client::proxy::ProxyConfig;
+use aws_types::service_config::ServiceConfigKey;
+use bytes::Bytes;
+use http::{Method, Request, Response, StatusCode};
+
+use super::Result;
+use crate::local::{HttpClient, with_causes};
+
+/// After which a request that was throttled, or failed on AWS's side, is sent again.
+const PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(3)];
+
+#[derive(Clone, Copy)]
+pub struct Service {
+    /// As in `AWS_ENDPOINT_URL_…`, and in a profile's `services` section.
+    id: &'static str,
+    /// In its host name, and in a signature.
+    name: &'static str,
+}
+
+pub const CLOUDFORMATION: Service = Service { id: "CloudFormation", name: "cloudformation" };
+pub const REST_APIS: Service = Service { id: "API Gateway", name: "apigateway" };
+pub const HTTP_APIS: Service = Service { id: "ApiGatewayV2", name: "apigateway" };
+
+pub struct Client<'a> {
+    config: &'a SdkConfig,
+    service: Service,
+    credentials: Credentials,
+    http: HttpClient,
+    pub endpoint: String,
+    /// The AWS settings name the endpoint.
+    pub is_configured: bool,
+}
+
+impl<'a> Client<'a> {
+    pub async fn new(config: &'a SdkConfig, service: Service) -> Result<Self> {
+        let provider = config.credentials_provider().ok_or("there are no AWS credentials")?;
+        let credentials = provider.provide_credentials().await.map_err(|error| with_causes(&error))?;
+        let (is_configured, endpoint) = match configured_endpoint(config, service)? {
+            Some(url) => (true, url),
+            None => (false, default_endpoint(config, service).await?),
+        };
+        Ok(Self {
+            config,
+            service,
+            credentials,
+            http: HttpClient::new(ProxyConfig::from_env()),
+            endpoint,
+            is_configured,
+        })
+    }
+
+    /// `target` is a path with its query. The response is JSON.
+    pub async fn get(&self, target: &str) -> Result<Response<Bytes>> {
+        self.send(Method::GET, target, ("accept", "application/json"), String::new()).await
+    }
+
+    /// A call in AWS's query protocol. The response is XML.
+    pub async fn query(&self, parameters: &[(&str, &str)]) -> Result<Response<Bytes>> {
+        let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish();
+        self.send(Method::POST, "/", ("content-type", "application/x-www-form-urlencoded"), form).await
+    }
+
+    async fn send(&self, method: Method, target: &str, header: (&str, &str), body: String) -> Result<Response<Bytes>> {
+        let (url, mut pauses) = (format!("{}{target}", self.endpoint), PAUSES.into_iter());
+        loop {
+            let request = Request::builder().method(&method).uri(&url).header(header.0, header.1);
+            let mut request = request.body(Bytes::from(body.clone()))?;
+            self.sign(&mut request, header)?;
+            let response = self.http.send(request).await?;
+            let is_busy = response.status().is_server_error() || response.status() == StatusCode::TOO_MANY_REQUESTS;
+            match pauses.next().filter(|_| is_busy) {
+                Some(pause) => tokio::time::sleep(pause).await,
+                None => return Ok(response),
+            }
+        }
+    }
+
+    fn sign(&self, request: &mut Request<Bytes>, header: (&str, &str)) -> Result {
+        let (identity, url) = (self.credentials.clone().into(), request.uri().to_string());
+        let parameters = v4::SigningParams::builder()
+            .identity(&identity)
+            .region(self.config.region().map_or("", AsRef::as_ref))
+            .name(self.service.name)
+            .time(self.config.time_source().unwrap_or_default().now())
+            .settings(SigningSettings::default())
+            .build()?;
+        let body = SignableBody::Bytes(request.body());
+        let signable = SignableRequest::new(request.method().as_str(), url, [header].into_iter(), body)?;
+        sign(signable, &parameters.into())?.into_parts().0.apply_to_request_http1x(request);
+        Ok(())
+    }
+}
+
+fn configured_endpoint(config: &SdkConfig, service: Service) -> Result<Option<String>> {
+    let key =
+        ServiceConfigKey::builder().service_id(service.id).env("AWS_ENDPOINT_URL").profile("endpoint_url").build()?;
+    let own = config.service_config().and_then(|settings| settings.load_config(key));
+    Ok(own.as_deref().or(config.endpoint_url()).map(|url| url.trim_end_matches('/').to_owned()))
+}
+
+/// DynamoDB's rules tell the partition's domain, and whether to use FIPS.
+async fn default_endpoint(config: &SdkConfig, service: Service) -> Result<String> {
+    let parameters =
+        Params::builder().set_region(config.region().map(ToString::to_string)).set_use_fips(config.use_fips());
+    let dynamodb =
+        DefaultResolver::new().resolve_endpoint(&parameters.build()?).await.map_err(|error| error.to_string())?;
+    Ok(dynamodb.url().replacen("://dynamodb", &format!("://{}", service.name), 1))
+}
+
+#[cfg(test)]
+mod tests {
+    use aws_config::Region;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn each_partition_has_its_own_hosts() {
+        for (region, fips, service, host) in [
+            ("eu-west-1", false, CLOUDFORMATION, "cloudformation.eu-west-1.amazonaws.com"),
+            ("cn-north-1", false, REST_APIS, "apigateway.cn-north-1.amazonaws.com.cn"),
+            ("us-east-1", true, HTTP_APIS, "apigateway-fips.us-east-1.amazonaws.com"),
+        ] {
+            let config = SdkConfig::builder().region(Region::new(region)).use_fips(fips).build();
+            assert_eq!(default_endpoint(&config, service).await.unwrap(), format!("https://{host}"));
+        }
+    }
+}
