@@ -68,6 +68,11 @@ impl Services {
 
     /// How the users of this account sign in. Today that is the same for every account.
     pub fn sign_in_methods(&self, _account: &AccountId) -> SignInMethods<'_> {
+        self.default_sign_in_methods()
+    }
+
+    /// For a request that names no account.
+    pub fn default_sign_in_methods(&self) -> SignInMethods<'_> {
         let handoff = self.settings.handoff_url.as_deref();
         SignInMethods { password: handoff.is_none(), handoff }
     }

@@ -57,9 +57,10 @@ pub async fn holder(cx: &Context, token: &Secret) -> Result<(User, Account)> {
             "this link has expired or has been used, or was replaced; ask an administrator for a new one".into(),
         )
     };
-    let id = user_named(token).ok_or_else(dead)?;
+    let nobodys = || if cx.default_sign_in_methods().password { dead() } else { users::passwords_off() };
+    let id = user_named(token).ok_or_else(nobodys)?;
     let is_open = |link: &Link| link.hash == token.hash() && cx.now < link.expires_at;
-    let user = cx.store.user(&id).await?.ok_or_else(dead)?;
+    let user = cx.store.user(&id).await?.ok_or_else(nobodys)?;
     require_passwords(cx, &user.account)?;
     let user = Some(user).filter(|user| user.link.as_ref().is_some_and(is_open)).ok_or_else(dead)?;
     let account = cx.store.account(&user.account).await?.filter(Account::is_active).ok_or_else(dead)?;

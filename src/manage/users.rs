@@ -93,10 +93,11 @@ fn taken(account: &AccountId, field: &'static str, what: &str) -> Error {
 }
 
 pub fn require_passwords(cx: &Context, account: &AccountId) -> Result<()> {
-    match cx.sign_in_methods(account).password {
-        false => Err(Error::conflict("passwords and links are off, because users sign in through the product")),
-        true => Ok(()),
-    }
+    cx.sign_in_methods(account).password.then_some(()).ok_or_else(passwords_off)
+}
+
+pub(super) fn passwords_off() -> Error {
+    Error::conflict("passwords and links are off, because users sign in through the product")
 }
 
 fn not_found() -> Error {
