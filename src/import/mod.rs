@@ -1,7 +1,7 @@
 //! Importing CSV exports of Doorkeeper's tables, so that its clients go on working.
 //!
-//! The files are read whole into a [`source::Source`]. Then the same [`Pass`] runs over it twice: once to find the problems,
-//! writing nothing, and once to write. docs/migrating.md gives the rules for a later run.
+//! The files are read whole into a [`source::Source`]. Then the same [`Pass`] runs over it twice: once to find the
+//! problems, writing nothing, and once to write. docs/migrating.md gives the rules for a later run.
 
 mod applications;
 mod credential;

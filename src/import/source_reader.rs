@@ -90,7 +90,8 @@ impl Reader<'_> {
     fn account(&mut self, row: &Row) -> Result<AccountId, Invalid> {
         if row.text("account").eq_ignore_ascii_case("null") {
             return Err(Invalid::new(
-                "account: null could be a subdomain, or stand for none; import such rows from a file with no account column, under --account",
+                "account: null could be a subdomain, or stand for none; \
+                 import such rows from a file with no account column, under --account",
             ));
         }
         let account = row.parse("account")?.or_else(|| self.options.account.clone());

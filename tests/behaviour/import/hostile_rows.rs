@@ -3,10 +3,11 @@
 use super::{Export, imported, is_live, sync, user};
 use crate::{behaviour::world::World, manage::authorizations};
 
+/// Every cause, since a refused user also makes a problem of their tokens.
 async fn problem(export: Export, world: &World) -> String {
     let report = export.try_run(world).await.unwrap();
     assert!(!report.written);
-    report.problems[0].cause.clone()
+    report.problems.iter().map(|problem| format!("{}\n", problem.cause)).collect()
 }
 
 #[tokio::test]
