@@ -64,7 +64,7 @@ pub struct Target {
     services: Arc<Services>,
     /// Where it answers, if that is known.
     pub url: Option<String>,
-    /// Nothing for the embedded store.
+    /// `None` for the embedded store.
     pub cloud: Option<Cloud>,
 }
 

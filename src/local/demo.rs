@@ -50,7 +50,7 @@ struct Exchanged {
 }
 
 impl Demo {
-    /// Nothing, for a store that had accounts before `dev` first ran on it.
+    /// `None` for a store that had accounts before `dev` first ran on it.
     pub async fn load_or_create(cx: &Context, data: &DataDir) -> Result<Option<Self>, Error> {
         let path = data.file(FILE);
         let failed = |cause: &dyn std::fmt::Display| Error::at(path.display(), cause);

@@ -6,7 +6,7 @@ use http::{HeaderValue, Response, StatusCode, header::CONTENT_TYPE};
 pub struct GatewayResponse {
     /// API Gateway's name for it.
     pub kind: &'static str,
-    /// Nothing, where the status depends on the cause.
+    /// `None` where the status depends on the cause.
     pub status: Option<u16>,
     pub template: &'static str,
     pub headers: &'static [(&'static str, &'static str)],

@@ -319,7 +319,7 @@ pub async fn delete(cx: &Context, manager: &Manager, client_id: &ClientId) -> Re
     .await
 }
 
-/// `change` gives the audit event's detail, or nothing if it has changed nothing.
+/// `change` gives the audit event's detail, or `None` if it has changed nothing.
 async fn modify(
     cx: &Context,
     manager: &Manager,

@@ -12,7 +12,7 @@ use crate::{
 pub struct Manager {
     account: AccountId,
     actor: Actor,
-    /// What the manager's own tokens may do. Nothing here means that there is no limit.
+    /// What the manager's own tokens may do. `None` means no limit.
     scopes: Option<Scopes>,
     /// The revision of the record that the manager was shown, if the change must apply to no other.
     revision: Option<u64>,

@@ -60,7 +60,7 @@ impl Differences {
         self
     }
 
-    /// Nothing, if nothing changes.
+    /// `None` if nothing changes.
     pub fn describe(self) -> Option<String> {
         (!self.0.is_empty()).then(|| self.0.join("; "))
     }

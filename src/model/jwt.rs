@@ -16,7 +16,7 @@ pub fn sign(claims: &impl Serialize, key: &Secret) -> Secret {
     format!("{signed}.{}", URL_SAFE_NO_PAD.encode(key.sign(&signed))).into()
 }
 
-/// A token of the right shape, of which nothing is believed yet.
+/// A token of the right shape, not yet verified.
 pub struct Unverified<'a, C> {
     pub claims: C,
     signed: &'a str,

@@ -1,4 +1,4 @@
-//! The token endpoint's pipeline (RFC 6749 3.2): read, authenticate the client, check its account, run the grant, issue.
+//! The token endpoint (RFC 6749 3.2): read, authenticate the client, check its account, run the grant, issue.
 
 use serde::de::DeserializeOwned;
 use utoipa::PartialSchema;

@@ -50,7 +50,7 @@ impl Fields {
         })
     }
 
-    /// Nothing if the field is not named, and `Some(None)` if it is null or blank.
+    /// `None` if the field is not named, and `Some(None)` if it is null or blank.
     pub fn text(&self, name: &str, max_chars: usize) -> Result<Option<Option<String>>, Error> {
         match self.0.get(name) {
             None => Ok(None),

@@ -14,7 +14,7 @@ use crate::{
 pub struct Site {
     /// Such as `https://acme.app.example.com`.
     pub origin: String,
-    /// The stage or base path, such as `/live`, or nothing.
+    /// The stage or base path, such as `/live`. Empty if there is none.
     pub prefix: String,
     /// The account that the host names.
     pub account: Option<AccountId>,

@@ -204,7 +204,7 @@ impl Probe {
         (state.fault.filter(strikes).map(|fault| fault.way), state.latency)
     }
 
-    /// The items that the call now holds, or nothing if it has met a transaction.
+    /// The items that the call now holds, or `None` if it has met a transaction.
     fn lock(&self, call: &StoreCall) -> Option<Vec<(String, String)>> {
         let mut state = self.state.lock().unwrap();
         let Some(locked) = state.locked.as_mut().filter(|_| call.writes()) else { return Some(Vec::new()) };

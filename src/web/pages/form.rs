@@ -94,7 +94,7 @@ impl Form {
         self.check(field, self.value(field).parse())
     }
 
-    /// Nothing, if the field is blank.
+    /// `None` if the field is blank.
     pub fn seconds(&mut self, field: &'static str) -> Option<i64> {
         let typed = Some(self.value(field).trim()).filter(|typed| !typed.is_empty())?;
         self.check(field, typed.parse().map_err(|_| Invalid::new("enter a whole number of seconds, in digits only")))
