@@ -1,7 +1,5 @@
 """What has been added to version 1 since the release. The release ignores it, and behaves as it always did."""
 
-import pytest
-
 from harness.clients import Application, Form, code_in
 from harness.process import eventually
 from harness.web import Request
