@@ -18,7 +18,7 @@ use http::{Method, Request, Response, StatusCode};
 use super::Result;
 use crate::local::{HttpClient, with_causes};
 
-/// After which a request that was throttled, or failed on AWS's side, is sent again.
+/// After which a request that was throttled, or failed on the way or on AWS's side, is sent again.
 const PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(3)];
 
 #[derive(Clone, Copy)]
@@ -78,11 +78,10 @@ impl<'a> Client<'a> {
             let request = Request::builder().method(&method).uri(&url).header(header.0, header.1);
             let mut request = request.body(Bytes::from(body.clone()))?;
             self.sign(&mut request, header)?;
-            let response = self.http.send(request).await?;
-            let is_busy = response.status().is_server_error() || response.status() == StatusCode::TOO_MANY_REQUESTS;
-            match pauses.next().filter(|_| is_busy) {
+            let outcome = self.http.send(request).await;
+            match pauses.next().filter(|_| outcome.as_ref().ok().is_none_or(is_busy)) {
                 Some(pause) => tokio::time::sleep(pause).await,
-                None => return Ok(response),
+                None => return Ok(outcome?),
             }
         }
     }
@@ -103,6 +102,14 @@ impl<'a> Client<'a> {
     }
 }
 
+/// CloudFormation throttles with a 400.
+fn is_busy(response: &Response<Bytes>) -> bool {
+    match response.status() {
+        StatusCode::BAD_REQUEST => String::from_utf8_lossy(response.body()).contains("<Code>Throttling"),
+        status => status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS,
+    }
+}
+
 fn configured_endpoint(config: &SdkConfig, service: Service) -> Result<Option<String>> {
     let key =
         ServiceConfigKey::builder().service_id(service.id).env("AWS_ENDPOINT_URL").profile("endpoint_url").build()?;
@@ -110,13 +117,18 @@ fn configured_endpoint(config: &SdkConfig, service: Service) -> Result<Option<St
     Ok(own.as_deref().or(config.endpoint_url()).map(|url| url.trim_end_matches('/').to_owned()))
 }
 
-/// DynamoDB's rules tell the partition's domain, and whether to use FIPS.
+/// DynamoDB's rules tell the partition's domain. In GovCloud they drop `-fips` from the host, as CloudFormation's do,
+/// and API Gateway's do not.
 async fn default_endpoint(config: &SdkConfig, service: Service) -> Result<String> {
-    let parameters =
-        Params::builder().set_region(config.region().map(ToString::to_string)).set_use_fips(config.use_fips());
+    let parameters = Params::builder()
+        .set_region(config.region().map(ToString::to_string))
+        .set_use_fips(config.use_fips())
+        .set_use_dual_stack(config.use_dual_stack());
     let dynamodb =
         DefaultResolver::new().resolve_endpoint(&parameters.build()?).await.map_err(|error| error.to_string())?;
-    Ok(dynamodb.url().replacen("://dynamodb", &format!("://{}", service.name), 1))
+    let (label, domain) = dynamodb.url().split_once('.').ok_or("the region has no endpoint")?;
+    let is_fips = label.ends_with("-fips") || (config.use_fips() == Some(true) && service.name == REST_APIS.name);
+    Ok(format!("https://{}{}.{domain}", service.name, if is_fips { "-fips" } else { "" }))
 }
 
 #[cfg(test)]
@@ -127,13 +139,32 @@ mod tests {
 
     #[tokio::test]
     async fn each_partition_has_its_own_hosts() {
-        for (region, fips, service, host) in [
-            ("eu-west-1", false, CLOUDFORMATION, "cloudformation.eu-west-1.amazonaws.com"),
-            ("cn-north-1", false, REST_APIS, "apigateway.cn-north-1.amazonaws.com.cn"),
-            ("us-east-1", true, HTTP_APIS, "apigateway-fips.us-east-1.amazonaws.com"),
+        for (region, fips, dual_stack, service, host) in [
+            ("eu-west-1", false, false, CLOUDFORMATION, "cloudformation.eu-west-1.amazonaws.com"),
+            ("cn-north-1", false, false, REST_APIS, "apigateway.cn-north-1.amazonaws.com.cn"),
+            ("us-east-1", true, false, HTTP_APIS, "apigateway-fips.us-east-1.amazonaws.com"),
+            ("us-east-1", true, false, CLOUDFORMATION, "cloudformation-fips.us-east-1.amazonaws.com"),
+            ("us-east-1", false, true, CLOUDFORMATION, "cloudformation.us-east-1.api.aws"),
+            ("us-gov-east-1", true, false, REST_APIS, "apigateway-fips.us-gov-east-1.amazonaws.com"),
+            ("us-gov-east-1", true, false, CLOUDFORMATION, "cloudformation.us-gov-east-1.amazonaws.com"),
+            ("us-gov-east-1", true, true, CLOUDFORMATION, "cloudformation-fips.us-gov-east-1.api.aws"),
         ] {
-            let config = SdkConfig::builder().region(Region::new(region)).use_fips(fips).build();
-            assert_eq!(default_endpoint(&config, service).await.unwrap(), format!("https://{host}"));
+            let config = SdkConfig::builder().region(Region::new(region)).use_fips(fips).use_dual_stack(dual_stack);
+            assert_eq!(default_endpoint(&config.build(), service).await.unwrap(), format!("https://{host}"));
+        }
+    }
+
+    #[test]
+    fn throttling_is_retried_and_a_missing_stack_is_not() {
+        for (status, code, is_retried) in [
+            (400, "Throttling", true),
+            (429, "", true),
+            (503, "", true),
+            (400, "ValidationError", false),
+            (200, "", false),
+        ] {
+            let response = Response::builder().status(status).body(format!("<Code>{code}</Code>").into());
+            assert_eq!(is_busy(&response.unwrap()), is_retried, "{status} {code}");
         }
     }
 }
