@@ -179,8 +179,8 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let (manager, found) = which.find(cx).await?;
             terminal.confirm(&format!("This deletes {}, and ends its tokens.", describe(&found)))?;
             applications::delete(&target.context(), &manager, &which.client_id).await?;
-            return terminal
-                .done(&format!("Deleted {}.", describe(&found)), &record(cx, &found).await?.with("deleted", true));
+            let gone = with_account(&view::Application::new(found.clone(), Vec::new()), &found.application)?;
+            return terminal.done(&format!("Deleted {}.", describe(&found)), &gone.with("deleted", true));
         }
     };
     if registration.new_secret.is_none() {

@@ -73,3 +73,10 @@ fn a_list_goes_on_past_its_first_page() {
     created.reverse();
     assert_eq!(column(&cli.json("app list --account acme"), "client_id"), created);
 }
+
+#[test]
+fn a_deleted_application_has_no_working_secret() {
+    let cli = Cli::with_acme();
+    let deleted = cli.json(&format!("app delete {}", cli.new_app("").id));
+    assert_eq!((&deleted["deleted"], &deleted["secrets"]), (&json!(true), &json!([])));
+}
