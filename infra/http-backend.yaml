@@ -61,6 +61,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Email: context.authorizer.user_email
                   integration.request.header.X-Gatepass-User-Role: context.authorizer.user_role
                   integration.request.header.X-Gatepass-Attributes: context.authorizer.attributes
+                  integration.request.header.X-Gatepass-Actor-Client-Id: context.authorizer.actor_client_id
                   integration.request.header.X-Gatepass-Open: context.authorizer.open
                   integration.request.header.X-Gatepass-Refusal-Status: context.authorizer.refusal_status
                   integration.request.header.X-Gatepass-Refusal: context.authorizer.refusal
@@ -85,6 +86,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Email: "''"
                   integration.request.header.X-Gatepass-User-Role: "''"
                   integration.request.header.X-Gatepass-Attributes: "''"
+                  integration.request.header.X-Gatepass-Actor-Client-Id: "''"
                   integration.request.header.X-Gatepass-Open: "''"
                   integration.request.header.X-Gatepass-Refusal-Status: "'403'"
                   integration.request.header.X-Gatepass-Refusal: "'Request not allowed'"
@@ -112,6 +114,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Email: context.authorizer.user_email
                   integration.request.header.X-Gatepass-User-Role: context.authorizer.user_role
                   integration.request.header.X-Gatepass-Attributes: context.authorizer.attributes
+                  integration.request.header.X-Gatepass-Actor-Client-Id: context.authorizer.actor_client_id
                   integration.request.header.X-Gatepass-Open: context.authorizer.open
                   integration.request.header.X-Gatepass-Refusal-Status: context.authorizer.refusal_status
                   integration.request.header.X-Gatepass-Refusal: context.authorizer.refusal
@@ -138,6 +141,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Email: "''"
                   integration.request.header.X-Gatepass-User-Role: "''"
                   integration.request.header.X-Gatepass-Attributes: "''"
+                  integration.request.header.X-Gatepass-Actor-Client-Id: "''"
                   integration.request.header.X-Gatepass-Open: "''"
                   integration.request.header.X-Gatepass-Refusal-Status: "'403'"
                   integration.request.header.X-Gatepass-Refusal: "'Request not allowed'"
