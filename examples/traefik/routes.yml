@@ -6,6 +6,12 @@ http:
       middlewares: [gatepass, gatepass-strip]
       service: backend
 
+    # Tells a client that has no token yet, such as an MCP client, where to get one (RFC 9728). The longer rule wins.
+    # Traefik itself sends X-Forwarded-Proto, and X-Forwarded-Host with the port.
+    resource-metadata:
+      rule: Path(`/.well-known/oauth-protected-resource`) || PathPrefix(`/.well-known/oauth-protected-resource/`)
+      service: gatepass-sidecar
+
   middlewares:
     gatepass:
       forwardAuth:
@@ -35,3 +41,8 @@ http:
       loadBalancer:
         servers:
           - url: http://127.0.0.1:3000
+
+    gatepass-sidecar:
+      loadBalancer:
+        servers:
+          - url: http://127.0.0.1:9000

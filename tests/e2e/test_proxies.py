@@ -14,6 +14,7 @@ from harness.proxies import PROXIES, Backend, Relay, Sidecar, connect, gatepass_
 from harness.server import OUT_OF_BAND, Server, dev_server
 
 ISSUER = "https://auth.example.com"
+METADATA = "/.well-known/oauth-protected-resource"
 POLICY = """
 [apis.shop]
 unlisted = "refuse"
@@ -42,6 +43,9 @@ path = "/private/**"
 [[routes]]
 api = "shop"
 path = "/events"
+
+[apis.mcp]
+resource = "/mcp"
 """
 
 
@@ -97,6 +101,17 @@ def before_stand_in(name, tmp_path_factory):
     """A proxy, and the server that it takes for the sidecar: that shows what is asked, and answers as it is told."""
     with Backend() as stand_in, running_proxy(name, tmp_path_factory.mktemp(name), stand_in.port) as running:
         yield running, stand_in
+
+
+@pytest.fixture(scope="module")
+def with_resource(name, gatepass, tmp_path_factory):
+    """A proxy in front of an API that has a `resource`."""
+    folder = tmp_path_factory.mktemp(name)
+    with (
+        Sidecar(folder, gatepass.cli, "--api", "mcp", "--issuer", ISSUER) as sidecar,
+        running_proxy(name, folder, sidecar.port) as running,
+    ):
+        yield running
 
 
 @pytest.fixture
@@ -390,7 +405,8 @@ def test_the_sidecar_is_asked_about_the_request_that_the_backend_gets(before_sta
     asked = stand_in.received[-1]
     assert asked.values("x-forwarded-uri") == [received.target]
     assert asked.values("x-forwarded-method") == [received.method]
-    assert asked.values("x-forwarded-host") == received.values("host")
+    (host,) = received.values("host")
+    assert asked.values("x-forwarded-host") == [f"{host}:8443" if proxy.name == "nginx" else host]
     assert asked.body_sha256 == hashlib.sha256().hexdigest()
     if proxy.name == "nginx":
         assert received.target == target
@@ -437,3 +453,26 @@ def test_nothing_passes_while_the_sidecar_is_down(name, gatepass, token, tmp_pat
             assert (reply.status, reply.body) == failure
         with Sidecar(tmp_path, gatepass.cli, "--api", "shop", port=sidecar.port):
             proxy.passed("GET", "/private", token)
+
+
+@pytest.mark.parametrize("host", ["shop.localhost", "shop.localhost:8443", "[::1]:8443"])
+def test_a_challenge_leads_to_the_resources_metadata_at_the_host_and_port_that_the_client_used(with_resource, host):
+    headers = {"Host": host, "X-Forwarded-Host": "forged.example", "X-Forwarded-Proto": "https"}
+    (challenge,) = with_resource.stopped("POST", "/mcp", headers=headers).values("www-authenticate")
+    assert f'resource_metadata="http://{host}{METADATA}/mcp"' in challenge
+    for path in (f"{METADATA}/mcp", METADATA):
+        document = with_resource.stopped("GET", path, headers=headers).json()
+        assert (document["resource"], document["authorization_servers"]) == (f"http://{host}/mcp", [ISSUER])
+
+
+def test_a_web_page_may_read_the_resources_metadata(with_resource):
+    preflight = {"Origin": "https://app.example.com", "Access-Control-Request-Method": "GET"}
+    for method in ("OPTIONS", "GET"):
+        reply = with_resource.stopped(method, f"{METADATA}/mcp", headers=preflight).expect(200, 204)
+        assert reply.values("access-control-allow-origin") == ["*"]
+
+
+@pytest.mark.parametrize("rest", ["/../../check", "/..%2f..%2fcheck", "/%2e%2e/%2e%2e/health", "/../../health"])
+def test_the_metadatas_path_leads_to_nothing_else_of_the_sidecar(with_resource, rest):
+    asked = {"X-Forwarded-Method": "GET", "X-Forwarded-Uri": "/health"}
+    assert with_resource.stopped("GET", METADATA + rest, headers=asked).status in (400, 401, 403, 404)

@@ -191,18 +191,25 @@ class Proxy:
 @contextlib.contextmanager
 def running_proxy(name, folder, sidecar_port):
     """Runs examples/NAME as its README does, with only the ports changed, in front of a new backend."""
-    with Backend() as backend:
-        ports = {"8000": free_port(), "9000": sidecar_port, "3000": backend.port}
-        example = shutil.copytree(ROOT / "examples" / name, folder / "examples" / name)
-        for file in filter(lambda path: path.is_file(), example.iterdir()):
-            file.write_text(re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: str(ports[port[0]]), file.read_text()))
-        if name == "nginx":
-            nginx = shutil.which("nginx") or "/usr/sbin/nginx"
-            command, cwd = [nginx, "-p", folder, "-e", "stderr", "-c", "examples/nginx/nginx.conf"], folder
-        else:
-            command, cwd = [TOOLS / "conda" / "bin" / "traefik", "--configFile=traefik.yml"], example
-        with background(*command, log=folder / f"{name}.log", cwd=cwd, env={"PATH": os.environ["PATH"]}) as process:
-            process.wait_for_port(ports["8000"])
-            # Traefik listens before it has read its routes.
-            process.wait_until_ready(lambda: send(ports["8000"], "GET", "/").status != 404)
-            yield Proxy(name, ports["8000"], backend)
+    port = free_port()
+    with Backend() as backend, proxy_process(name, folder, {"8000": port, "9000": sidecar_port, "3000": backend.port}):
+        yield Proxy(name, port, backend)
+
+
+@contextlib.contextmanager
+def proxy_process(name, folder, ports, without=""):
+    """Runs examples/NAME with `ports` in place of its own, and without the text `without`."""
+    example = shutil.copytree(ROOT / "examples" / name, folder / "examples" / name)
+    for file in filter(lambda path: path.is_file(), example.iterdir()):
+        text = file.read_text().replace(without, "")
+        file.write_text(re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: str(ports[port[0]]), text))
+    if name == "nginx":
+        nginx = shutil.which("nginx") or "/usr/sbin/nginx"
+        command, cwd = [nginx, "-p", folder, "-e", "stderr", "-c", "examples/nginx/nginx.conf"], folder
+    else:
+        command, cwd = [TOOLS / "conda" / "bin" / "traefik", "--configFile=traefik.yml"], example
+    with background(*command, log=folder / f"{name}.log", cwd=cwd, env={"PATH": os.environ["PATH"]}) as process:
+        process.wait_for_port(ports["8000"])
+        # Traefik listens before it has read its routes.
+        process.wait_until_ready(lambda: send(ports["8000"], "GET", "/").status != 404)
+        yield
