@@ -50,9 +50,10 @@ def stack(emulator, built):
 
 @pytest.fixture(scope="session")
 def example_policy(stack, tmp_path_factory):
-    """Applies the policies of all the examples to `stack`, as one."""
+    """Applies the policies of the examples that are deployed beside `stack`, as one. MCP's needs a custom domain."""
     policy = tmp_path_factory.mktemp("policy") / "policy.toml"
-    policy.write_text("\n".join(path.read_text() for path in sorted(ROOT.glob("examples/*/policy.toml"))))
+    paths = [path for path in sorted(ROOT.glob("examples/*/policy.toml")) if path.parent.name != "mcp"]
+    policy.write_text("\n".join(path.read_text() for path in paths))
     stack.cli("policy", "apply", policy)
 
 
