@@ -380,6 +380,9 @@ Resources:
         PostAuthorizeDevice: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/authorize_device, Auth: {Authorizer: NONE}}}
         GetAuthorizeDevice: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/authorize_device, Auth: {Authorizer: NONE}}}
         OptionsAuthorizeDevice: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /oauth/authorize_device, Auth: {Authorizer: NONE}}}
+        PostRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/register, Auth: {Authorizer: NONE}}}
+        GetRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/register, Auth: {Authorizer: NONE}}}
+        OptionsRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /oauth/register, Auth: {Authorizer: NONE}}}
 
   TokenRole:
     Type: AWS::IAM::Role
@@ -447,6 +450,10 @@ Resources:
         GetTokenInfo: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/token/info, Auth: {Authorizer: NONE}}}
         GetMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /.well-known/oauth-authorization-server, Auth: {Authorizer: NONE}}}
         OptionsMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /.well-known/oauth-authorization-server, Auth: {Authorizer: NONE}}}
+        GetResourceMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /.well-known/oauth-protected-resource, Auth: {Authorizer: NONE}}}
+        OptionsResourceMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /.well-known/oauth-protected-resource, Auth: {Authorizer: NONE}}}
+        GetResourceMetadataAtPath: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: "/.well-known/oauth-protected-resource/{path+}", Auth: {Authorizer: NONE}}}
+        OptionsResourceMetadataAtPath: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: "/.well-known/oauth-protected-resource/{path+}", Auth: {Authorizer: NONE}}}
 
   IntrospectRole:
     Type: AWS::IAM::Role

@@ -12,6 +12,8 @@
     reason = "a panic is a finding"
 )]
 
+#[path = "../fuzz/properties/clients.rs"]
+mod clients;
 #[path = "../fuzz/properties/events.rs"]
 mod events;
 #[path = "../fuzz/properties/requests.rs"]
@@ -20,6 +22,7 @@ mod requests;
 mod values;
 
 pub use self::{
+    clients::{document, registration},
     events::event,
     requests::{basic, parameters, path},
     values::{api_key, host, jwt, redirect_uri, scopes},

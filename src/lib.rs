@@ -11,6 +11,8 @@ mod access;
 mod cli;
 #[cfg(feature = "server")]
 mod context;
+#[cfg(feature = "server")]
+mod fetch;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(feature = "cli")]

@@ -3,12 +3,12 @@
 
 use http::{HeaderMap, header::AUTHORIZATION};
 
-use super::{AccessError, Principal, check_api_key, live_grant};
+use super::{AccessError, Audience, Principal, check_api_key, live_grant};
 use crate::{
     context::{Context, SecretSource, ServerError},
     model::{
-        API_KEY_PREFIX, AccountId, ApiKeyClaims, Claims, ClientId, Invalid, Issued, Secret, Time, UsageKind, UserId,
-        jwt::Unverified,
+        API_KEY_PREFIX, AccountId, ApiKeyClaims, Claims, ClientId, GrantId, Invalid, Issued, Secret, Time, UsageKind,
+        UserId, jwt::Unverified,
     },
     store::{BearerRecords, ReadCache},
 };
@@ -17,6 +17,7 @@ use crate::{
 pub struct LiveToken {
     pub id: String,
     pub issued: Issued,
+    pub grant_id: Option<GrantId>,
     pub issued_at: Time,
     /// Only an API key can have none.
     pub expires_at: Option<Time>,
@@ -62,8 +63,13 @@ pub fn bearer_token(headers: &HeaderMap) -> Result<Secret, AccessError> {
 }
 
 /// `host` is the account that the request's host names, if it names one.
-pub async fn check_bearer(cx: &Context, token: &Secret, host: Option<&AccountId>) -> Result<LiveToken, AccessError> {
-    Bearer::parse(cx, token).await?.check(host, None).await
+pub async fn check_bearer(
+    cx: &Context,
+    token: &Secret,
+    host: Option<&AccountId>,
+    audience: Audience<'_>,
+) -> Result<LiveToken, AccessError> {
+    Bearer::parse(cx, token).await?.check((host, audience), None).await
 }
 
 impl<'a> Bearer<'a> {
@@ -79,23 +85,25 @@ impl<'a> Bearer<'a> {
 
     pub async fn check(
         &mut self,
-        host: Option<&AccountId>,
+        at: (Option<&AccountId>, Audience<'_>),
         cache: Option<&ReadCache>,
     ) -> Result<LiveToken, AccessError> {
         match &self.claims.clone() {
-            BearerClaims::AccessToken(claims) => self.check_access_token(claims, host, cache).await,
-            BearerClaims::ApiKey(claims) => self.check_api_key(claims, host, cache).await,
+            BearerClaims::AccessToken(claims) => self.check_access_token(claims, at, cache).await,
+            BearerClaims::ApiKey(claims) => self.check_api_key(claims, at, cache).await,
         }
     }
 
     async fn check_access_token(
         &mut self,
         claims: &Claims,
-        host: Option<&AccountId>,
+        (host, audience): (Option<&AccountId>, Audience<'_>),
         cache: Option<&ReadCache>,
     ) -> Result<LiveToken, AccessError> {
         let cx = self.cx;
         self.attribute(&claims.account, &claims.client_id, claims.sub.as_ref());
+        let actor = claims.act.as_ref().map(|act| act.client_id.clone());
+        cx.note(|line| (line.installation, line.actor_client_id) = (claims.unverified.clone(), actor));
         if cx.now >= claims.exp {
             return Err(AccessError::invalid_token(format!("the token expired at {}", claims.exp)));
         }
@@ -105,13 +113,15 @@ impl<'a> Bearer<'a> {
         self.cached = cached;
         let token =
             credential.ok_or_else(|| AccessError::invalid_token("the token was revoked, or was never issued"))?;
+        audience.check(&cx.policy, &token.issued)?;
         if token.grant_id.is_some() {
             live_grant(parties.grant.take(), cx.now)?;
         }
         Ok(LiveToken {
-            principal: Principal::of(cx, &token.issued, application, parties, None).await?,
+            principal: Principal::of(cx, &token.issued, application, parties).await?,
             id: token.id,
             issued: token.issued,
+            grant_id: token.grant_id,
             issued_at: token.issued_at,
             expires_at: Some(token.expires_at),
             is_api_key: false,
@@ -121,7 +131,7 @@ impl<'a> Bearer<'a> {
     async fn check_api_key(
         &mut self,
         claims: &ApiKeyClaims,
-        host: Option<&AccountId>,
+        (host, audience): (Option<&AccountId>, Audience<'_>),
         cache: Option<&ReadCache>,
     ) -> Result<LiveToken, AccessError> {
         let cx = self.cx;
@@ -136,10 +146,12 @@ impl<'a> Bearer<'a> {
             line.api_key_id = Some(key.id.clone());
             line.usage.get_or_insert(UsageKind::Secret);
         });
+        audience.check(&cx.policy, &key.issued)?;
         Ok(LiveToken {
             principal: check_api_key(cx, &key, application, parties).await?,
             id: key.id.to_string(),
             issued: key.issued,
+            grant_id: None,
             issued_at: key.created_at,
             expires_at: key.expires_at,
             is_api_key: true,

@@ -18,6 +18,7 @@ pub(super) fn caller(LiveToken { id, issued, principal, .. }: LiveToken, method:
         user_external_id: user.and_then(|user| user.external_id.as_ref()).map(ToString::to_string),
         user_email: user.map(|user| user.email.to_string()),
         user_role: user.map(|user| user.role.to_string()),
+        actor_client_id: issued.actor.map(|actor| actor.client_id.to_string()),
         attributes: attributes(&principal),
     }
 }

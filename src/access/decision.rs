@@ -2,7 +2,7 @@
 
 use http::HeaderMap;
 
-use super::{AccessError, Holder, LiveToken, bearer::Bearer, bearer_token, caller::caller, overrides};
+use super::{AccessError, Audience, Holder, LiveToken, bearer::Bearer, bearer_token, caller::caller, overrides};
 use crate::{
     context::{Context, ServerError},
     guard::Caller,
@@ -29,7 +29,7 @@ pub struct Decision {
 }
 
 pub enum Outcome {
-    Allowed(Caller),
+    Allowed(Box<Caller>),
     /// The route needs no token. One that was sent was not looked at.
     Open,
     Refused {
@@ -78,7 +78,7 @@ pub async fn decide(cx: &Context, request: &ApiRequest<'_>) -> Result<Decision, 
         verdict
     };
     let outcome = match authorized.await {
-        Ok(live) => Outcome::Allowed(caller(live, request.method)),
+        Ok(live) => Outcome::Allowed(caller(live, request.method).into()),
         Err(AccessError::Refused { refusal, reason }) => Outcome::Refused { refusal, reason, holder },
         Err(AccessError::Server(error)) => return Err(error),
     };
@@ -105,10 +105,11 @@ async fn authorize(
     let host = host.and_then(|host| cx.settings.account_of_host(host));
     // What a revoked token did in the admin API, such as making a secret, would outlast any cache.
     let cache = cx.cache.as_ref().filter(|_| !needs.administrator);
+    let at = (host.as_ref(), Audience::Api(request.api));
     let meets_needs = |live| check_requirements(&live, needs).map(|()| live);
-    match bearer.check(host.as_ref(), cache).await.and_then(meets_needs) {
+    match bearer.check(at, cache).await.and_then(meets_needs) {
         // The cache may delay a revocation. It must not refuse a token that is good again.
-        Err(_) if bearer.cached => bearer.check(host.as_ref(), None).await.and_then(meets_needs),
+        Err(_) if bearer.cached => bearer.check(at, None).await.and_then(meets_needs),
         verdict => verdict,
     }
 }

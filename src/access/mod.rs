@@ -1,5 +1,6 @@
 //! Token validation, and the authorization of a request.
 
+mod audience;
 mod bearer;
 mod caller;
 mod decision;
@@ -8,6 +9,7 @@ mod overrides;
 mod principal;
 
 pub use self::{
+    audience::Audience,
     bearer::{Holder, LiveToken, bearer_token, check_bearer},
     decision::{ApiRequest, Decision, Outcome, decide},
     error::AccessError,

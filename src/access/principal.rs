@@ -4,10 +4,10 @@ use super::AccessError;
 use crate::{
     context::Context,
     model::{
-        Account, ApiKey, Application, Consent, Grant, Installation, Issued, IssuedFor, Refusal, Scopes, Time, User,
-        UserRecord,
+        Account, ApiKey, Application, Block, Consent, Grant, Installation, InstallationStatus, Issued, IssuedFor,
+        IssuedVia, Refusal, Scopes, Time, User, UserRecord,
     },
-    store::Parties,
+    store::{ActorRecords, Parties},
 };
 
 /// Everyone behind a credential, as they are now.
@@ -17,22 +17,22 @@ pub struct Principal {
     pub application: Option<Application>,
     pub account: Account,
     pub user: Option<User>,
-    /// The issued scopes, cut down to what the policy, the account, the application and the user have now.
+    /// The issued scopes, cut down to what the policy, the API, the account, the application and the user have now.
     pub scopes: Scopes,
 }
 
 impl Principal {
-    /// `resource` is that of the API at which the credential is presented, if that has one. The checks come in the
-    /// order of the refusal table.
+    /// The checks come in the order of the refusal table. Where the credential is presented is checked apart, by
+    /// [`super::Audience`].
     pub async fn of(
         cx: &Context,
         issued: &Issued,
         application: Option<Application>,
-        Parties { account, user, installation, .. }: Parties,
-        resource: Option<&str>,
+        Parties { account, user, installation, blocks, actor, .. }: Parties,
     ) -> Result<Self, AccessError> {
-        if issued.resource.as_deref().is_some_and(|bound_to| Some(bound_to) != resource) {
-            return Err(AccessError::invalid_token("the token was issued for another resource"));
+        let first_api = issued.actor.as_ref().map(|actor| &actor.from);
+        if let Some(api) = issued.api.iter().chain(first_api).find(|api| cx.policy.api(api).is_none()) {
+            return Err(AccessError::invalid_token(format!("the policy no longer names the token's API, {api}")));
         }
         let application = match issued.personal {
             true if account.as_ref().is_some_and(|account| !account.settings.personal_keys) => {
@@ -41,10 +41,11 @@ impl Principal {
             true => None,
             false => Some(current_application(issued, application, installation.as_ref())?),
         };
-        if let Some(actor) = &issued.actor
-            && cx.store.application(&actor.client_id).await?.is_none_or(|now| actor.epoch < now.epoch)
-        {
-            return Err(AccessError::invalid_token("the application that acts with the token has lost its tokens"));
+        if application.as_ref().is_some_and(Application::is_unverified) {
+            check_unverified(cx, issued, account.as_ref(), &blocks).map_err(AccessError::invalid_token)?;
+        }
+        if let Some(via) = &issued.actor {
+            check_actor(issued, via, actor.as_deref()).map_err(AccessError::invalid_token)?;
         }
         let user = match &issued.user {
             Some(of) => Some(current_user(cx, user, of, issued).await?),
@@ -58,6 +59,7 @@ impl Principal {
             None => return Err(AccessError::refused(Refusal::TenantNotSet, "the account does not exist")),
         };
         let scopes = cx.policy.effective(&issued.scopes, &account, application.as_ref(), user.as_ref());
+        let scopes = cx.policy.bound_to(first_api, cx.policy.bound_to(issued.api.as_ref(), scopes));
         Ok(Self { application, account, user, scopes })
     }
 
@@ -78,7 +80,7 @@ pub async fn check_api_key(
     if let Some(end) = key.expires_at.filter(|_| key.has_expired(cx.now)) {
         return Err(AccessError::invalid_token(format!("the key expired at {end}")));
     }
-    Principal::of(cx, &key.issued, application, parties, None).await
+    Principal::of(cx, &key.issued, application, parties).await
 }
 
 /// The grant, if it has been neither revoked nor idle for too long.
@@ -105,6 +107,43 @@ fn current_application(
         return Err(AccessError::invalid_token("the application was blocked in this account"));
     }
     Ok(application)
+}
+
+fn check_unverified(
+    cx: &Context,
+    issued: &Issued,
+    account: Option<&Account>,
+    blocks: &[Block],
+) -> Result<(), &'static str> {
+    let granted_for = issued.actor.as_ref().map(|actor| &actor.from).or(issued.api.as_ref());
+    if !granted_for.and_then(|api| cx.policy.api(api)).is_some_and(|api| api.self_registration) {
+        return Err("the application is not verified, and the token's API does not have self_registration");
+    }
+    if account.is_some_and(|account| account.settings.block_unverified) {
+        return Err("the account blocks applications that are not verified");
+    }
+    match issued.unverified.as_ref().zip(Block::epoch_of(blocks)) {
+        Some((unverified, epoch)) if unverified.blocklist_epoch >= epoch => Ok(()),
+        _ => Err("the operator put the application or its host on the blocklist"),
+    }
+}
+
+fn check_actor(issued: &Issued, via: &IssuedVia, records: Option<&ActorRecords>) -> Result<(), &'static str> {
+    let ActorRecords { application, installation } =
+        records.ok_or("the token that it was exchanged for was revoked, or the exchanger was deleted")?;
+    if via.epoch < application.epoch || !application.can_serve(&issued.account) {
+        return Err("the application that acts with the token has lost its tokens");
+    }
+    if !application.exchanges_for.iter().any(|one| one.from == via.from && issued.api.as_ref() == Some(&one.to)) {
+        return Err("the application that acts with the token no longer exchanges for these APIs");
+    }
+    let is_blocked = |installation: &Installation| {
+        installation.status == InstallationStatus::Blocked || via.installation_epoch < Some(installation.epoch)
+    };
+    match installation.as_ref().filter(|installation| installation.is_of(application)).is_some_and(is_blocked) {
+        true => Err("the application that acts with the token was blocked in this account"),
+        false => Ok(()),
+    }
 }
 
 async fn current_user(

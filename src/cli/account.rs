@@ -66,6 +66,9 @@ pub struct Flags {
     /// Refuse the device grant, for every application
     #[arg(long)]
     block_device: bool,
+    /// Refuse applications that registered themselves, and their tokens
+    #[arg(long)]
+    block_unverified: bool,
     /// Users may have API keys of their own
     #[arg(long)]
     personal_keys: bool,
@@ -87,6 +90,9 @@ pub struct Opposites {
     /// Allow the device grant again
     #[arg(long, conflicts_with = "block_device")]
     no_block_device: bool,
+    /// Allow applications that registered themselves again
+    #[arg(long, conflicts_with = "block_unverified")]
+    no_block_unverified: bool,
     /// Stop users' own API keys, until they are switched on again
     #[arg(long, conflicts_with = "personal_keys")]
     no_personal_keys: bool,
@@ -101,6 +107,7 @@ fn change(flags: Flags, no: Opposites) -> Result<AccountChange> {
         settings: SettingsChange {
             require_approval: switch(flags.require_approval, no.no_require_approval),
             block_device: switch(flags.block_device, no.no_block_device),
+            block_unverified: switch(flags.block_unverified, no.no_block_unverified),
             personal_keys: switch(flags.personal_keys, no.no_personal_keys),
         },
     })

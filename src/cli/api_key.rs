@@ -12,7 +12,8 @@ use crate::{
         applications, users,
     },
     model::{
-        API_KEY_LIFETIME_RANGE, AccountId, ApiKeyId, ClientId, DEFAULT_API_KEY_LIFETIME, Name, Scopes, Seconds, UserId,
+        API_KEY_LIFETIME_RANGE, AccountId, ApiKeyId, ApiName, ClientId, DEFAULT_API_KEY_LIFETIME, Name, Scopes,
+        Seconds, UserId,
     },
     view,
 };
@@ -29,6 +30,9 @@ pub enum Command {
         /// The most that it may do, separated by spaces; by default all that its owner has now
         #[arg(long)]
         scopes: Option<Scopes>,
+        /// The one API that takes it, by its name in the policy
+        #[arg(long, value_name = "NAME")]
+        api: Option<ApiName>,
         /// How long it works, up to ten years; by default 365 days
         #[arg(long, value_name = "SECONDS", value_parser = seconds(API_KEY_LIFETIME_RANGE))]
         expires_in: Option<Seconds>,
@@ -64,10 +68,10 @@ pub struct Owner {
 pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result {
     let cx = &target.context();
     match command {
-        Command::Create { owner, name, scopes, expires_in, no_expiry } => {
+        Command::Create { owner, name, scopes, api, expires_in, no_expiry } => {
             let lifetime = (!no_expiry).then(|| expires_in.unwrap_or(DEFAULT_API_KEY_LIFETIME));
             let cx = &target.with_current_policy().await?.context();
-            let created = create(cx, owner, &NewKey { name, scopes, lifetime }).await?;
+            let created = create(cx, owner, &NewKey { name, scopes, api, lifetime }).await?;
             let if_lost =
                 format!("The key was stored but not shown. Revoke it: gatepass api-key revoke {}", created.key.id);
             terminal.show_once(&record(created)?, &if_lost)?;

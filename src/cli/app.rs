@@ -15,7 +15,7 @@ use crate::{
         secrets,
     },
     model::{
-        Application, ClientId, Name, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Seconds,
+        Application, ClientId, Exchange, Name, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Seconds,
         TOKEN_TTL_RANGE,
     },
     view,
@@ -102,6 +102,9 @@ pub struct Flags {
     /// A shared application of your own: it needs no approval, admins cannot block it, and it may skip consent
     #[arg(long)]
     first_party: bool,
+    /// It may exchange a user's token for the API FROM for one for the API TO. Repeat it for several pairs
+    #[arg(long, value_name = "FROM:TO")]
+    exchanges_for: Vec<Exchange>,
     #[command(flatten)]
     attributes: AttributeFlags,
     /// How long its access tokens last, 1 to 86400; at first the deployment's lifetime
@@ -132,6 +135,9 @@ pub struct Opposites {
     /// Treat it as a partner's
     #[arg(long, conflicts_with = "first_party")]
     no_first_party: bool,
+    /// Refuse its token exchange, and the tokens that it got by that
+    #[arg(long, conflicts_with = "exchanges_for")]
+    no_exchanges_for: bool,
     #[command(flatten)]
     attributes: NoAttributeFlags,
     /// Go back to the deployment's token lifetime
@@ -243,6 +249,7 @@ fn change(name: Option<Name>, flags: Flags, no: Opposites) -> Result<Application
         refresh_grace: flags.refresh_grace.or(no.no_refresh_grace.then_some(Seconds::ZERO)),
         device: switch(flags.device, no.no_device),
         first_party: switch(flags.first_party, no.no_first_party),
+        exchanges_for: (no.no_exchanges_for || !flags.exchanges_for.is_empty()).then_some(flags.exchanges_for),
         attributes: flags.attributes.with(no.attributes)?,
     })
 }

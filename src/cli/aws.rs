@@ -46,7 +46,7 @@ async fn login_profile() -> Option<String> {
 /// Only https goes through the proxy. Plain http is for an emulator or the machine's own credentials.
 fn http_client() -> SharedHttpClient {
     let plain = Builder::new().build_http();
-    let secure = Connector::builder().proxy_config(ProxyConfig::from_env()).tls_provider(aws::TLS).build();
+    let secure = Connector::builder().proxy_config(ProxyConfig::from_env()).tls_provider(crate::fetch::TLS).build();
     let secure = SharedHttpConnector::new(secure);
     http_client_fn(move |settings, components| {
         SharedHttpConnector::new(ByScheme { plain: plain.http_connector(settings, components), secure: secure.clone() })

@@ -16,7 +16,7 @@ use bytes::Bytes;
 use http::{Method, Request, Response, StatusCode};
 
 use super::Result;
-use crate::local::{HttpClient, with_causes};
+use crate::{fetch::with_causes, local::HttpClient};
 
 /// After which a request that was throttled, or failed on the way or on AWS's side, is sent again.
 const PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(3)];

@@ -56,6 +56,7 @@ pub async fn run(dev: Dev, data: &Path, json: bool) -> Result<(), Box<dyn Error>
     let settings = Settings {
         base_domain: from_environment.base_domain.clone().or(Some("localhost".to_owned())),
         handoff_url: dev.handoff_url.map(String::from).or(from_environment.handoff_url.clone()),
+        fetches_loopback: true,
         ..from_environment
     };
 

@@ -79,6 +79,7 @@ pub async fn run(explain: Explain, target: Target, terminal: Terminal) -> Result
             .with("token_id", caller.token_id)
             .with_some("user_id", caller.user_id)
             .with_some("user_email", caller.user_email)
+            .with_some("actor_client_id", caller.actor_client_id)
             .with_some("attributes", caller.attributes),
         Outcome::Open => Record::default().with("status", 200).with("open", true),
         Outcome::Refused { refusal, reason, holder } => {

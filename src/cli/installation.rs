@@ -27,7 +27,7 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Which {
-    /// As `app list --shared` shows it
+    /// As `app list --shared` shows it; or host:NAME, for the registrations that return to that https host
     #[arg(allow_hyphen_values = true)]
     client_id: ClientId,
     /// The account's subdomain
@@ -41,15 +41,19 @@ pub async fn run(command: Command, cx: &Context, terminal: Terminal) -> Result {
             let manager = operator_of_existing(cx, &account).await?;
             let found = gather(None, async |paging| installations::list(cx, &manager, &paging).await).await?;
             let records = Record::of_each(found.into_iter().map(Installation::from))?;
-            return terminal.list(&records, &["client_id", "status", "first_party", "created_at", "name"]);
+            return terminal.list(&records, &["id", "status", "first_party", "unverified", "created_at", "name"]);
         }
         Command::Allow(Which { client_id, account }) => {
             installations::allow(cx, &operator_of_existing(cx, &account).await?, &client_id).await?
         }
         Command::Block(Which { client_id, account }) => {
             let manager = operator_of_existing(cx, &account).await?;
-            let name = installations::find(cx, &manager, &client_id).await?.0.name;
-            terminal.confirm(&format!("This ends the tokens of \"{name}\" in the account {account}, for good."))?;
+            let mut names = Vec::new();
+            for id in installations::meant_by(cx, &manager, &client_id).await? {
+                names.push(format!("\"{}\"", installations::find(cx, &manager, &id).await?.0.of.label()));
+            }
+            let names = names.join(" and ");
+            terminal.confirm(&format!("This ends the tokens of {names} in the account {account}, for good."))?;
             installations::block(cx, &manager, &client_id).await?
         }
     };

@@ -6,6 +6,7 @@ mod app;
 mod attributes;
 mod audit;
 mod aws;
+mod blocklist;
 mod control_plane;
 mod dev;
 mod doctor;
@@ -75,6 +76,9 @@ enum Command {
     /// Allow or block shared applications in an account
     #[command(subcommand)]
     Installation(installation::Command),
+    /// Block applications that registered themselves, or their hosts, in every account
+    #[command(subcommand)]
+    Blocklist(blocklist::Command),
     /// Manage API keys, the static credentials of applications and users
     #[command(subcommand)]
     ApiKey(api_key::Command),
@@ -137,6 +141,7 @@ async fn run(Arguments { command, location, terminal }: Arguments) -> Result {
         Command::Account(command) => account::run(command, open().await?, terminal).await,
         Command::App(command) => app::run(command, open().await?, terminal).await,
         Command::Installation(command) => installation::run(command, &open().await?.context(), terminal).await,
+        Command::Blocklist(command) => blocklist::run(command, &open().await?.context(), terminal).await,
         Command::ApiKey(command) => api_key::run(command, open().await?, terminal).await,
         Command::User(command) => user::run(command, open().await?, terminal).await,
         Command::Policy(command) => policy::run(command, &location, terminal).await,

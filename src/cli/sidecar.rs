@@ -30,7 +30,7 @@ pub struct Sidecar {
     /// The address to listen on. Only the proxy should be able to reach it
     #[arg(long, value_name = "ADDRESS", default_value_t = Ipv4Addr::LOCALHOST.into())]
     bind: IpAddr,
-    /// The URL at which clients get their tokens, which its challenges name as the realm
+    /// The URL at which clients get their tokens, which its challenges and the API's resource metadata name
     #[arg(long, value_name = "URL", value_parser = base_url)]
     issuer: Option<String>,
 }
@@ -56,8 +56,12 @@ pub async fn run(Sidecar { api, port, bind, issuer }: Sidecar, target: Target, j
         }
         None => {}
     }
+    let has_issuer = issuer.is_some();
     let (stop, sidecar) = (stop_signal()?, sidecar::Sidecar::new(connection, api.clone(), issuer));
-    sidecar.ready().await?;
+    let policy = sidecar.ready().await?.policy;
+    if !has_issuer && policy.api(&api).and_then(|api| api.resource.as_ref()?.origin.as_ref()).is_some() {
+        tell("warning: without --issuer the API's resource metadata cannot be served, so no MCP client can sign in");
+    }
 
     let listener = TcpListener::bind((bind, port)).await;
     let listener = listener.map_err(|error| format!("cannot listen on {bind}, port {port}: {error}"))?;

@@ -4,7 +4,7 @@ use super::{Result, operator, terminal::print_json};
 use crate::{
     context::Context,
     manage::{applications, users},
-    model::{ClientId, Scopes, UserId},
+    model::{ApiName, ClientId, Scopes, UserId},
     oauth::direct,
     view,
 };
@@ -21,18 +21,22 @@ pub struct Token {
     /// Separated by spaces; by default all of the application's
     #[arg(long)]
     scopes: Option<Scopes>,
+    /// The one API that takes it, by its name in the policy
+    #[arg(long, value_name = "NAME")]
+    api: Option<ApiName>,
 }
 
-pub async fn run(Token { app, user, scopes }: Token, cx: &Context) -> Result {
+pub async fn run(Token { app, user, scopes, api }: Token, cx: &Context) -> Result {
+    api.as_ref().map(|api| cx.policy.check_api(api)).transpose()?;
     let manager = operator(&applications::account_of(cx, &app).await?);
     let application = applications::show(cx, &manager, &app).await?.application;
-    let scope = scopes.map(|scopes| scopes.to_string());
+    let wanted = (scopes.map(|scopes| scopes.to_string()), api);
     let response = match user {
         Some(id) => {
             let user = users::show(cx, &operator(&users::account_of(cx, &id).await?), &id).await?;
-            direct::user_token(cx, application, &user, scope).await
+            direct::user_token(cx, application, &user, wanted).await
         }
-        None => direct::machine_token(cx, application, scope).await,
+        None => direct::machine_token(cx, application, wanted).await,
     };
     print_json(&view::Token::of(&response.map_err(|error| error.reason().to_owned())?))
 }

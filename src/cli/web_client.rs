@@ -70,9 +70,13 @@ impl WebClient {
 }
 
 impl Answer {
+    pub fn json(&self) -> Option<Value> {
+        serde_json::from_slice(&self.body).ok()
+    }
+
     /// A text member of the JSON body.
     pub fn text(&self, name: &str) -> Option<String> {
-        Some(serde_json::from_slice::<Value>(&self.body).ok()?.get(name)?.as_str()?.to_owned())
+        Some(self.json()?.get(name)?.as_str()?.to_owned())
     }
 }
 

@@ -21,6 +21,7 @@ pub use self::{
     policies::{POLICY_MAX_AGE, Policies},
 };
 use crate::{
+    fetch::Fetcher,
     model::{
         AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, PolicySource, Secret, Settings,
         SignInMethods, SigningKeys, Time,
@@ -41,6 +42,7 @@ pub struct Services {
     pub settings: Settings,
     pub clock: Clock,
     pub cache: Option<ReadCache>,
+    pub fetcher: Fetcher,
 }
 
 impl Services {
@@ -61,6 +63,7 @@ impl Services {
             handoff_key: CachedSecret::new(handoff_key, long_enough),
             policies,
             cache: ReadCache::new(settings.cache_seconds),
+            fetcher: Fetcher::new(settings.fetches_loopback),
             settings,
             clock,
         })
@@ -114,6 +117,10 @@ impl Context {
 
     pub fn for_form(&self, form: Hash) -> Self {
         Self { form: Some(form), ..self.clone() }
+    }
+
+    pub fn without_form(&self) -> Self {
+        Self { form: None, ..self.clone() }
     }
 
     pub fn note<T>(&self, change: impl FnOnce(&mut LogLine) -> T) -> T {

@@ -31,6 +31,9 @@ pub struct Caller {
     /// `admin` or `developer`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub user_role: Option<String>,
+    /// The application that got the token by exchange, and now acts for `client_id`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actor_client_id: Option<String>,
     /// What the operator has noted on the three records, if on any, as JSON:
     /// `{"account": {…}, "application": {…}, "user": {…}}`.
     #[serde(skip_serializing_if = "Option::is_none")]

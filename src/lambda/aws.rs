@@ -3,17 +3,15 @@
 use std::time::Duration;
 
 use aws_config::{BehaviorVersion, ConfigLoader, SdkConfig, stalled_stream_protection::StalledStreamProtectionConfig};
-use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
 use crate::{
     context::SecretSource,
+    fetch::TLS,
     store::{self, Store},
 };
 
 /// Many times what DynamoDB needs, and short enough for three attempts at each of two calls before the deadline.
 pub const ATTEMPT_TIMEOUT: Duration = Duration::from_millis(1500);
-
-pub const TLS: Provider = Provider::Rustls(CryptoMode::Ring);
 
 pub async fn config() -> SdkConfig {
     loader(ATTEMPT_TIMEOUT).load().await

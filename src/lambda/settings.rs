@@ -36,5 +36,6 @@ pub fn read(variable: impl Fn(&str) -> Option<String>) -> Result<Settings, Inval
         handoff_url: variable("GATEPASS_HANDOFF_URL"),
         cache_seconds: seconds("GATEPASS_CACHE_SECONDS", Seconds::ZERO..=Seconds::minutes(5))?
             .unwrap_or(defaults.cache_seconds),
+        fetches_loopback: false,
     })
 }

@@ -100,7 +100,7 @@ impl DemoClient<'_> {
         let client = ClientCredentials { client_id: self.demo.client_id.parse()?, proof, host: None };
         let exchange =
             AuthorizationCode { code: code.into(), redirect_uri: Some(self.at(CALLBACK_PATH)), code_verifier: None };
-        let tokens = oauth::issue(self.cx, &client, &exchange).await.map_err(reason)?;
+        let tokens = oauth::issue(self.cx, &client, &exchange, None).await.map_err(reason)?;
         Ok(self.keep(memory, Hash::of(code), tokens))
     }
 
@@ -109,7 +109,8 @@ impl DemoClient<'_> {
         let public = |client_id| ClientCredentials { client_id, proof: Proof::None, host: None };
         let Some((client_id, Started { device_code, user_code })) = id.and_then(|id| memory.devices.get(id)) else {
             let (client_id, id) = (self.terminal().await?, random_hex::<16>());
-            let started = device::start(self.cx, &public(client_id.clone()), None, None).await.map_err(reason)?;
+            let started =
+                device::start(self.cx, &public(client_id.clone()), (None, None), None).await.map_err(reason)?;
             if memory.devices.len() >= KEPT {
                 memory.devices.clear();
             }
@@ -119,7 +120,8 @@ impl DemoClient<'_> {
         if let Some(page) = self.way_to_tokens(memory, &device_code.hash()) {
             return Ok(page);
         }
-        match oauth::issue(self.cx, &public(client_id.clone()), &DeviceCode { device_code: device_code.clone() }).await
+        match oauth::issue(self.cx, &public(client_id.clone()), &DeviceCode { device_code: device_code.clone() }, None)
+            .await
         {
             Ok(tokens) => Ok(self.keep(memory, device_code.hash(), tokens)),
             Err(OAuthError { code: ErrorCode::AuthorizationPending | ErrorCode::SlowDown, .. }) => {
@@ -147,7 +149,7 @@ impl DemoClient<'_> {
 
     async fn key_page(&self, memory: &mut Remembered) -> Outcome {
         if memory.key.is_none() {
-            let new = NewKey { name: "Demo key".parse()?, scopes: None, lifetime: Some(DAY) };
+            let new = NewKey { name: "Demo key".parse()?, api: None, scopes: None, lifetime: Some(DAY) };
             let (operator, client_id) = (self.operator()?, self.demo.client_id.parse()?);
             memory.key = api_keys::create_for_application(self.cx, &operator, &client_id, &new).await?.secret;
         }

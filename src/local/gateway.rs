@@ -6,21 +6,26 @@ use axum::body::Body;
 use bytes::Bytes;
 use http::{
     HeaderValue, Method, Request, Response,
-    header::{ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_REQUEST_METHOD},
+    header::{ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_REQUEST_METHOD, HOST},
 };
 
 use super::{
     OperatorKey, Upstream,
     events::{self, AuthorizerAnswer, AuthorizerContext, Event},
     iam,
-    responses::{ACCESS_DENIED, DEFAULT_4XX, DEFAULT_5XX, GatewayResponse, NO_SUCH_ROUTE, UNAUTHORIZED},
+    responses::{
+        ACCESS_DENIED, DEFAULT_4XX, DEFAULT_5XX, GatewayResponse, NO_SUCH_ROUTE, UNAUTHORIZED, name_resource_metadata,
+    },
 };
 use crate::{
-    context::Services,
+    context::{Context, Services},
     lambda::{Invoked, authorizer, proxy::Proxy},
     model::{LogLine, Refusal, random_hex},
     policy::OWN_API,
-    web::routes::{Auth, FUNCTIONS, Function, Route, SAMPLE_API},
+    web::{
+        Site,
+        routes::{Auth, FUNCTIONS, Function, Route, SAMPLE_API},
+    },
 };
 
 /// API Gateway's limit on the request line and the headers together.
@@ -94,6 +99,9 @@ impl Gateway {
                     trace.reason = Some(kind.describe(&text));
                 }
                 let mut response = kind.render(status, &text).map(Body::from);
+                if let Some(url) = self.resource_metadata(request) {
+                    name_resource_metadata(response.headers_mut(), &url);
+                }
                 response
                     .headers_mut()
                     .extend(self.allowed_origin().map(|origin| (ACCESS_CONTROL_ALLOW_ORIGIN, origin)));
@@ -169,6 +177,18 @@ impl Gateway {
             Err(message) if message == authorizer::UNAUTHORIZED => Err(GatewayError(&UNAUTHORIZED, 401, message)),
             _ => Err(GatewayError(&DEFAULT_5XX, 500, "the authorizer failed".to_owned())),
         }
+    }
+
+    /// A gateway response's header is one fixed text. So it can name a resource's metadata only where that has one
+    /// address, and not on an account's own host.
+    fn resource_metadata(&self, request: &Request<Bytes>) -> Option<String> {
+        let Target::Upstream(upstream, _) = self.target(request.method().as_str(), request.uri().path()) else {
+            return None;
+        };
+        let cx = Context::new(&self.authorizer);
+        let resource = cx.policy.api(upstream.api.as_deref()?)?.resource.as_ref()?;
+        let site = Site::new(&cx, request.headers().get(HOST)?.to_str().ok()?, "").ok()?;
+        (resource.origin.is_some() || site.account.is_none()).then(|| resource.metadata_url(&site.origin))
     }
 
     /// A gateway response cannot choose among origins, so several become `*`.

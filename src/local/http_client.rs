@@ -1,6 +1,6 @@
 //! A plain HTTP client, for the upstream server and for the command line. It follows no redirect.
 
-use std::{error::Error, sync::OnceLock, time::Duration};
+use std::{sync::OnceLock, time::Duration};
 
 use aws_smithy_http_client::{Connector, proxy::ProxyConfig};
 use aws_smithy_runtime_api::client::{http::HttpConnector, orchestrator::HttpRequest};
@@ -10,7 +10,7 @@ use bytes::Bytes;
 use http::{Request, Response};
 use http_body_util::{BodyExt, Limited};
 
-use crate::lambda::aws::TLS;
+use crate::fetch::{TLS, with_causes};
 
 /// API Gateway's limits.
 pub const MAX_PAYLOAD_BYTES: usize = 10 << 20;
@@ -54,11 +54,4 @@ impl HttpClient {
 async fn in_time<T>(exchange: impl Future<Output = Result<T, BoxError>>) -> Result<T, String> {
     let answer = tokio::time::timeout(TIMEOUT, exchange).await.map_err(|_| "there was no answer within 29 seconds")?;
     answer.map_err(|error| with_causes(&*error))
-}
-
-pub fn with_causes(error: &(dyn Error + 'static)) -> String {
-    std::iter::successors(Some(error), |error| (*error).source())
-        .map(ToString::to_string)
-        .collect::<Vec<_>>()
-        .join(": ")
 }

@@ -19,7 +19,7 @@ mod upstream;
 pub use self::{
     connection::{Connection, EMBEDDED_POLICY_MAX_AGE},
     data_dir::DataDir,
-    http_client::{HttpClient, with_causes},
+    http_client::HttpClient,
     iam::OperatorKey,
     policy_file::read_policy,
     server::{Options, Server},

@@ -1,7 +1,10 @@
 //! What the gateway itself answers. A test holds these equal to the gateway responses of template.yaml.
 
 use bytes::Bytes;
-use http::{HeaderValue, Response, StatusCode, header::CONTENT_TYPE};
+use http::{
+    HeaderMap, HeaderValue, Response, StatusCode,
+    header::{CONTENT_TYPE, WWW_AUTHENTICATE},
+};
 
 pub struct GatewayResponse {
     /// API Gateway's name for it.
@@ -55,5 +58,14 @@ impl GatewayResponse {
     /// The local gateway's own account of an answer, for its log.
     pub fn describe(&self, cause: &str) -> String {
         format!("{cause} ({})", self.kind)
+    }
+}
+
+/// Adds to the challenge, if there is one, what infra/resource-metadata.yaml adds (RFC 9728 5.1).
+pub fn name_resource_metadata(headers: &mut HeaderMap, url: &str) {
+    let Some(challenge) = headers.get(WWW_AUTHENTICATE).and_then(|challenge| challenge.to_str().ok()) else { return };
+    let joint = if challenge.contains(' ') { "," } else { "" };
+    if let Ok(fuller) = format!("{challenge}{joint} resource_metadata=\"{url}\"").parse() {
+        headers.insert(WWW_AUTHENTICATE, fuller);
     }
 }

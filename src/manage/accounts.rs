@@ -42,6 +42,7 @@ impl AccountChange {
 pub struct SettingsChange {
     pub require_approval: Option<bool>,
     pub block_device: Option<bool>,
+    pub block_unverified: Option<bool>,
     pub personal_keys: Option<bool>,
 }
 
@@ -50,6 +51,7 @@ impl SettingsChange {
         AccountSettings {
             require_approval: self.require_approval.unwrap_or(before.require_approval),
             block_device: self.block_device.unwrap_or(before.block_device),
+            block_unverified: self.block_unverified.unwrap_or(before.block_unverified),
             personal_keys: self.personal_keys.unwrap_or(before.personal_keys),
         }
     }
@@ -198,6 +200,7 @@ fn differences_in_power(before: &Account, after: &Account) -> Differences {
         .of("attributes", Some(&before.attributes), Some(&after.attributes))
         .of("require approval", Some(old.require_approval), Some(new.require_approval))
         .of("block device", Some(old.block_device), Some(new.block_device))
+        .of("block unverified", Some(old.block_unverified), Some(new.block_unverified))
         .of("personal keys", Some(old.personal_keys), Some(new.personal_keys))
 }
 

@@ -7,8 +7,8 @@ use crate::{
     access::{AccessError, check_api_key},
     context::Context,
     model::{
-        API_KEY_LIFETIME_RANGE, Account, AccountId, Action, Actor, ApiKey, ApiKeyClaims, ApiKeyId, Application,
-        ClientId, Issued, KeyOwner, Name, Page, Paging, Scopes, Seconds, Secret, Time, User, UserRecord,
+        API_KEY_LIFETIME_RANGE, Account, AccountId, Action, Actor, ApiKey, ApiKeyClaims, ApiKeyId, ApiName,
+        Application, ClientId, Issued, KeyOwner, Name, Page, Paging, Scopes, Seconds, Secret, Time, User, UserRecord,
     },
     store::Parties,
 };
@@ -18,6 +18,8 @@ pub struct NewKey {
     pub name: Name,
     /// By default, all that its owner has now.
     pub scopes: Option<Scopes>,
+    /// The one API that takes it.
+    pub api: Option<ApiName>,
     /// `None` for a key that never expires.
     pub lifetime: Option<Seconds>,
 }
@@ -154,13 +156,16 @@ pub fn scopes_of(cx: &Context, account: &Account, user: &User) -> Scopes {
 impl NewKey {
     /// Refused and not cut down, since nobody reads what a key was given as a client reads `scope`.
     fn scopes_out_of(&self, cx: &Context, available: &Scopes) -> Result<Scopes> {
+        self.api.as_ref().map(|api| cx.policy.check_api(api)).transpose().field("api")?;
+        let available = cx.policy.bound_to(self.api.as_ref(), available.clone());
         let scopes = self.scopes.clone().unwrap_or_else(|| available.widest());
         if scopes.is_empty() {
             return Err(Error::invalid("scopes", "a key needs at least one scope"));
         }
         cx.policy.check_new_scopes(&scopes, None).field("scopes")?;
         if let Some(scope) = available.first_missing(&scopes) {
-            let message = format!("{scope} is more than the key's owner has: {}", available.widest());
+            let at = self.api.as_ref().map(|api| format!(" at the API {api}")).unwrap_or_default();
+            let message = format!("{scope} is more than the key's owner has{at}: {}", available.widest());
             return Err(Error::invalid("scopes", message));
         }
         Ok(scopes)
@@ -176,13 +181,14 @@ async fn save(cx: &Context, actor: &Actor, new: &NewKey, issued: Issued, owner: 
         id: claims.id,
         hash: secret.hash(),
         name: new.name.clone(),
-        issued,
+        issued: Issued { api: new.api.clone(), ..issued },
         created_at: cx.now,
         expires_at: new.lifetime.map(|lifetime| cx.now + lifetime),
         position: cx.clock.position(),
     };
     let end = key.expires_at.map_or_else(|| "no expiry".to_owned(), |end| format!("until {end}"));
-    let detail = format!("{}, of {owner}: {}; {end}", key.name, key.issued.scopes);
+    let api = new.api.as_ref().map(|api| format!("; only for the API {api}")).unwrap_or_default();
+    let detail = format!("{}, of {owner}: {}{api}; {end}", key.name, key.issued.scopes);
     cx.store.save_api_key(&key, &cx.event(&claims.account, actor, Action::ApiKeyCreated, &key.id, detail)).await?;
     let (owner, status) = (Some(owner.to_owned()), KeyStatus::Active);
     Ok(ListedKey { key, owner, status, last_used_at: None, secret: Some(secret) })

@@ -7,8 +7,8 @@ use crate::{
     context::Context,
     model::{
         AccountId, Action, Application, AttributeChange, Attributes, ClientAuthentication, ClientId, ClientSecret,
-        DEFAULT_REFRESH_GRACE, KeyOwner, MAX_REDIRECT_URIS, Name, Owner, Page, Paging, REFRESH_GRACE_RANGE,
-        RedirectUri, Scopes, Seconds, Secret, TOKEN_TTL_RANGE, Time,
+        DEFAULT_REFRESH_GRACE, Exchange, KeyOwner, MAX_EXCHANGES, MAX_REDIRECT_URIS, Name, Owner, Page, Paging,
+        REFRESH_GRACE_RANGE, RedirectUri, Scopes, Seconds, Secret, TOKEN_TTL_RANGE, Time,
     },
 };
 
@@ -35,7 +35,8 @@ pub struct ApplicationChange {
     pub device: Option<bool>,
     /// Only for a shared application.
     pub first_party: Option<bool>,
-    /// Only the operator sets these.
+    /// Only the operator sets these two.
+    pub exchanges_for: Option<Vec<Exchange>>,
     pub attributes: AttributeChange,
     /// `Some(None)` goes back to the deployment's lifetime.
     pub token_ttl: Option<Option<Seconds>>,
@@ -58,7 +59,16 @@ impl ApplicationChange {
             });
             slip.map_or(Ok(()), |slip| Err(Error::invalid("redirect_uris", slip)))
         };
+        let exchanges = |exchanges: &Vec<Exchange>| {
+            if exchanges.len() > MAX_EXCHANGES {
+                return Err(Error::invalid("exchanges_for", format!("an application has at most {MAX_EXCHANGES}")));
+            }
+            let is_new = |one: &&Exchange| !before.is_some_and(|old| old.application.exchanges_for.contains(one));
+            let mut names = exchanges.iter().filter(is_new).flat_map(|one| [&one.from, &one.to]);
+            names.try_for_each(|name| cx.policy.check_api(name)).field("exchanges_for")
+        };
         let outcomes = [
+            self.exchanges_for.as_ref().map(exchanges),
             self.scopes.as_ref().map(scopes),
             self.redirect_uris.as_ref().map(uris),
             self.token_ttl.flatten().map(|ttl| within("token_ttl", ttl, TOKEN_TTL_RANGE)),
@@ -89,6 +99,7 @@ impl Registration {
             admin: false,
             require_pkce: false,
             device: false,
+            exchanges_for: Vec::new(),
             attributes: Attributes::default(),
             token_ttl: None,
             refresh_grace: DEFAULT_REFRESH_GRACE,
@@ -141,13 +152,29 @@ impl Registration {
             }
             _ => {}
         }
-        Ok(())
+        self.set_exchanges(manager, change.exchanges_for.as_deref())
+    }
+
+    fn set_exchanges(&mut self, manager: &Manager, wanted: Option<&[Exchange]>) -> Result<()> {
+        let application = &mut self.application;
+        if let Some(wanted) = wanted.filter(|wanted| *wanted != application.exchanges_for) {
+            manager.must_be_operator()?;
+            application.exchanges_for.clear();
+            for one in wanted {
+                application.exchanges_for.extend((!application.exchanges_for.contains(one)).then(|| one.clone()));
+            }
+        }
+        match application.is_public() && !application.exchanges_for.is_empty() {
+            true => Err(Error::invalid("exchanges_for", "an application that exchanges tokens cannot be public")),
+            false => Ok(()),
+        }
     }
 
     /// The differences that decide who can get a token, and for what.
     pub fn differences_in_power(&self, after: &Self) -> Differences {
         let (old, new) = (&self.application, &after.application);
         let uris = |of: &Self| (!of.redirect_uris.is_empty()).then(|| join(&of.redirect_uris));
+        let exchanges = |of: &Application| (!of.exchanges_for.is_empty()).then(|| join(&of.exchanges_for));
         Differences::default()
             .of("scopes", Some(&old.scopes), Some(&new.scopes))
             .of("redirect URIs", uris(self), uris(after))
@@ -155,12 +182,13 @@ impl Registration {
             .of("admin", Some(old.admin), Some(new.admin))
             .of("require PKCE", Some(old.require_pkce), Some(new.require_pkce))
             .of("device grant", Some(old.device), Some(new.device))
+            .of("exchanges for", exchanges(old), exchanges(new))
             .of("first-party", Some(old.is_first_party()), Some(new.is_first_party()))
     }
 }
 
-fn join(uris: &[RedirectUri]) -> String {
-    uris.iter().map(|uri| &**uri).collect::<Vec<_>>().join(" ")
+fn join(values: &[impl ToString]) -> String {
+    values.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ")
 }
 
 pub fn distinct_uris(uris: &[RedirectUri]) -> Result<Vec<RedirectUri>> {
@@ -234,6 +262,7 @@ fn describe(application: &Application) -> String {
     let marks = [
         (application.admin, "; admin".to_owned()),
         (application.device, "; device grant".to_owned()),
+        (!application.exchanges_for.is_empty(), format!("; exchanges for {}", join(&application.exchanges_for))),
         (application.is_first_party(), "; first-party".to_owned()),
         (!application.attributes.is_empty(), format!("; attributes: {}", application.attributes)),
     ];
@@ -304,6 +333,9 @@ pub(super) async fn modify(
     retry_on_conflict(|| async {
         let before = show(cx, manager, client_id).await?;
         manager.check_revision(before.application.revision)?;
+        if before.application.is_unverified() && action != Action::TokensRevoked {
+            return Err(Error::conflict("this application registered itself, so it can only be revoked or deleted"));
+        }
         let mut after = before.clone();
         if let Some(detail) = change(&mut after)? {
             let uris = (before.redirect_uris != after.redirect_uris).then_some(&*after.redirect_uris);

@@ -10,6 +10,7 @@ pub mod application_search;
 pub mod applications;
 pub mod audit;
 pub mod authorizations;
+pub mod blocklist;
 mod error;
 pub mod installations;
 #[cfg(feature = "cli")]

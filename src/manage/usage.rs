@@ -2,7 +2,10 @@
 
 use std::{fmt, str::FromStr};
 
-use super::{Error, Field, Manager, Result, applications, installations};
+use super::{
+    Error, Field, Manager, Result, applications,
+    installations::{self, Installed},
+};
 use crate::{
     context::Context,
     model::{Application, ClientId, Counts, HOUR, Invalid, Name, Time},
@@ -109,6 +112,12 @@ impl Subject {
         Self { is_own: !application.is_shared(), client_id: application.client_id, name: application.name }
     }
 
+    /// Unverified applications are counted by their installation.
+    pub(super) fn of_installed(Installed { application, installation }: Installed) -> Self {
+        let name = application.of.label().parse().unwrap_or(application.of.name);
+        Self { client_id: installation.id, name, is_own: false }
+    }
+
     pub(super) fn personal_keys() -> Result<Self> {
         Ok(Self { client_id: ClientId::personal(), name: "Personal API keys".parse().field("name")?, is_own: false })
     }
@@ -118,7 +127,7 @@ impl Subject {
             Err(Error::NotFound(_)) if *client_id == ClientId::personal() => Self::personal_keys(),
             Err(not_own @ Error::NotFound(_)) => match installations::show(cx, manager, client_id).await {
                 Err(Error::NotFound(_)) => Err(not_own),
-                installed => Ok(Self::of(installed?.application)),
+                installed => Ok(Self::of_installed(installed?)),
             },
             own => Ok(Self::of(own?.application)),
         }

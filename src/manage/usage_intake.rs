@@ -26,7 +26,7 @@ impl Batch {
     pub fn add(&mut self, line: &LogLine) {
         let at = line.timestamp.parse::<jiff::Timestamp>().ok().map(|moment| Time(moment.as_second()));
         let (Some(counted), Some(account), Some(client_id), Some(at)) =
-            (line.usage, &line.account, &line.client_id, at)
+            (line.usage, &line.account, line.installation.as_ref().or(line.client_id.as_ref()), at)
         else {
             return;
         };

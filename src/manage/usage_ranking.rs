@@ -95,9 +95,8 @@ async fn subjects(cx: &Context, manager: &Manager, period: Period) -> Result<Vec
         gather(None, |paging| async move { installations::list(cx, manager, &paging).await }),
         async { Ok(cx.store.usage(manager.account(), Some(&personal.client_id), period.bounds(cx.now)).await?) },
     )?;
-    let applications =
-        own.into_iter().map(|one| one.application).chain(installed.into_iter().map(|one| one.application));
-    let mut subjects: Vec<_> = applications.map(Subject::of).collect();
+    let own = own.into_iter().map(|one| Subject::of(one.application));
+    let mut subjects: Vec<_> = own.chain(installed.into_iter().map(Subject::of_installed)).collect();
     if !by_keys.is_empty() && subjects.iter().all(|subject| subject.client_id != personal.client_id) {
         subjects.push(personal);
     }

@@ -66,6 +66,9 @@ pub struct AccountSettings {
     pub require_approval: bool,
     #[serde(skip_serializing_if = "Not::not")]
     pub block_device: bool,
+    /// No unverified application can be authorized, and the tokens that such have are refused.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub block_unverified: bool,
     /// Users' own API keys can be made, and work.
     #[serde(skip_serializing_if = "Not::not")]
     pub personal_keys: bool,

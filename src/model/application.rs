@@ -5,8 +5,8 @@ use std::{ops::RangeInclusive, str::FromStr};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, Attributes, ClientAuthentication, ClientSecret, DAY, Invalid, MINUTE, Name, SECOND, Scopes, Seconds,
-    Time, is_zero, random_hex, text::checked_text,
+    AccountId, Attributes, ClientAuthentication, ClientSecret, DAY, Exchange, Invalid, MINUTE, Name, SECOND, Scopes,
+    Seconds, SelfRegistration, Time, is_zero, random_hex, text::checked_text,
 };
 
 pub const DEFAULT_TOKEN_TTL: Seconds = Seconds::hours(2);
@@ -31,9 +31,12 @@ impl ClientId {
     }
 
     pub fn check_not_reserved(&self) -> Result<(), Invalid> {
-        match *self == Self::personal() {
-            true => Err(Invalid::new("the client id personal is reserved for users' API keys")),
-            false => Ok(()),
+        if *self == Self::personal() {
+            return Err(Invalid::new("the client id personal is reserved for users' API keys"));
+        }
+        match self.host() {
+            Some(_) => Err(Invalid::new("a client id cannot start with host:, which names unverified applications")),
+            None => Ok(()),
         }
     }
 }
@@ -66,6 +69,8 @@ pub struct Application {
     /// It may use the device grant.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub device: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exchanges_for: Vec<Exchange>,
     #[serde(default, skip_serializing_if = "Attributes::is_empty")]
     pub attributes: Attributes,
     pub token_ttl: Option<Seconds>,
@@ -90,6 +95,8 @@ pub enum Owner {
     Shared {
         first_party: bool,
     },
+    /// A stranger's. It is shared too, and gets only tokens that are bound to an API with `self_registration`.
+    Unverified(SelfRegistration),
 }
 
 impl Application {
@@ -97,7 +104,7 @@ impl Application {
     pub fn account(&self) -> Option<&AccountId> {
         match &self.owner {
             Owner::Account(account) => Some(account),
-            Owner::Shared { .. } => None,
+            Owner::Shared { .. } | Owner::Unverified(_) => None,
         }
     }
 

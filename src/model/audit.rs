@@ -124,6 +124,8 @@ actions! {
     InstallationRequested = "installation.requested",
     InstallationAllowed = "installation.allowed",
     InstallationBlocked = "installation.blocked",
+    BlocklistAdded = "blocklist.added",
+    BlocklistRemoved = "blocklist.removed",
     ApiKeyCreated = "api_key.created",
     ApiKeyRevoked = "api_key.revoked",
     PolicyApplied = "policy.applied",

@@ -2,13 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ClientId, Hash, RedirectUri, Scopes};
+use super::{ApiName, ClientId, Hash, RedirectUri, Scopes};
 
 /// A request that has been checked. It holds no credential, so it can be stored until a user answers it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct AuthorizationRequest {
     pub client_id: ClientId,
     pub scopes: Scopes,
+    /// The API that the grant will be bound to (RFC 8707).
+    pub api: Option<ApiName>,
     pub response: ResponseType,
 }
 

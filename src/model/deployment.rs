@@ -21,6 +21,8 @@ pub struct Settings {
     pub handoff_url: Option<String>,
     /// How long the authorizer may keep what it read.
     pub cache_seconds: Seconds,
+    /// The fetcher may also read from this machine, and there without TLS. Only `gatepass dev` sets it.
+    pub fetches_loopback: bool,
 }
 
 impl Default for Settings {
@@ -34,6 +36,7 @@ impl Default for Settings {
             allowed_origins: Vec::new(),
             handoff_url: None,
             cache_seconds: Seconds::ZERO,
+            fetches_loopback: false,
         }
     }
 }

@@ -5,7 +5,9 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{AccountId, ClientId, GrantId, Hash, Invalid, Issued, Scopes, Seconds, Time, UserId, random_bytes};
+use super::{
+    AccountId, ApiName, ClientId, GrantId, Hash, Invalid, Issued, Scopes, Seconds, Time, UserId, random_bytes,
+};
 
 pub const DEVICE_CODE_LIFETIME: Seconds = Seconds::minutes(10);
 pub const POLL_INTERVAL: Seconds = Seconds(5);
@@ -62,6 +64,8 @@ pub struct DeviceAuthorization {
     /// `None` for a shared application that leaves the choice to its user.
     pub account: Option<AccountId>,
     pub scopes: Scopes,
+    #[serde(rename = "resource", default, skip_serializing_if = "Option::is_none")]
+    pub api: Option<ApiName>,
     pub user_code: Hash,
     /// The grant that the approval leads to.
     pub grant_id: GrantId,

@@ -1,8 +1,8 @@
-//! The claims that every credential has, and the consent behind a user's.
+//! The claims that every credential has.
 
 use serde::{Deserialize, Serialize};
 
-use super::{ADMIN_SCOPE, AccountId, Application, ClientId, Installation, Scopes, Time, User, UserId, is_zero};
+use super::{ADMIN_SCOPE, AccountId, ApiName, Application, ClientId, Installation, Scopes, User, UserId, is_zero};
 
 /// To whom something was issued, for what, and in which epochs. Each use compares it with the present.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,12 +19,14 @@ pub struct Issued {
     /// For a shared application: the epoch of its installation in the account.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub installation_epoch: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unverified: Option<IssuedUnverified>,
     /// A user's API key, which has no application.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub personal: bool,
     /// The one API that takes it (RFC 8707).
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub resource: Option<String>,
+    #[serde(rename = "resource", default, skip_serializing_if = "Option::is_none")]
+    pub api: Option<ApiName>,
     /// Another application that acts with it (RFC 8693 4.1). It ends with that one's tokens too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub actor: Option<IssuedVia>,
@@ -37,6 +39,20 @@ pub struct Issued {
 pub struct IssuedVia {
     pub client_id: ClientId,
     pub epoch: u64,
+    /// The API of the token that it gave in exchange.
+    pub from: ApiName,
+    /// If it is shared: the epoch of its installation in the account, or 0 with none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub installation_epoch: Option<u64>,
+}
+
+/// What else an unverified application's credential depends on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct IssuedUnverified {
+    /// The id of the installation that covered the authorization request.
+    pub installation: ClientId,
+    /// See [`super::Block::epoch_of`].
+    pub blocklist_epoch: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,7 +97,8 @@ impl Issued {
             admin_epoch: 0,
             installation_epoch: None,
             personal: false,
-            resource: None,
+            unverified: None,
+            api: None,
             actor: None,
             workload: None,
         }
@@ -92,9 +109,25 @@ impl Issued {
     pub fn is_installed(&self, application: &Application, installation: Option<&Installation>) -> bool {
         match (application.account(), self.installation_epoch.zip(installation)) {
             (Some(own), _) => *own == self.account && self.installation_epoch.is_none(),
-            (None, Some((epoch, installation))) => installation.upholds(application, epoch),
+            (None, Some((epoch, installation))) => {
+                installation.id == *self.installation_id() && installation.upholds(application, epoch)
+            }
             (None, None) => false,
         }
+    }
+
+    /// Of a shared application.
+    pub fn installation_id(&self) -> &ClientId {
+        self.unverified_installation().unwrap_or(&self.client_id)
+    }
+
+    pub fn unverified_installation(&self) -> Option<&ClientId> {
+        self.unverified.as_ref().map(|unverified| &unverified.installation)
+    }
+
+    /// Whether it was issued to this application, or that got it by exchange.
+    pub fn is_held_by(&self, client_id: &ClientId) -> bool {
+        self.client_id == *client_id || self.actor.as_ref().is_some_and(|actor| actor.client_id == *client_id)
     }
 
     pub fn user_id(&self) -> Option<&UserId> {
@@ -110,47 +143,4 @@ impl Issued {
 /// Whether these scopes let the application manage the account for this user. The consent page warns of it.
 pub fn manages_account(application: &Application, user: &User, scopes: &Scopes) -> bool {
     application.admin && user.is_active_admin() && scopes.covers(ADMIN_SCOPE)
-}
-
-/// That a user has authorized an application. It outlives any one grant.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Consent {
-    pub issued: Issued,
-    /// A first-party application got some of it without a consent page. That counts only while it is first-party.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub unasked: bool,
-    pub created_at: Time,
-}
-
-impl Consent {
-    /// Adds to the current consent, if there is one. That keeps its user's epoch, so that it vouches for every
-    /// grant made under it, and its `admin_epoch` unless the user has just been `warned` of account management.
-    pub fn extending(earlier: Option<&Self>, given: Issued, warned: bool, now: Time) -> Self {
-        let Some(Self { issued, unasked, created_at }) = earlier else {
-            return Self { issued: given, unasked: false, created_at: now };
-        };
-        let admin_epoch = match (warned, issued.scopes.covers(ADMIN_SCOPE)) {
-            (true, _) => given.admin_epoch,
-            (false, true) => issued.admin_epoch,
-            // What is added may be from before the earlier consent, as an imported token is.
-            (false, false) => issued.admin_epoch.min(given.admin_epoch),
-        };
-        let (scopes, user) = (issued.scopes.union(&given.scopes), issued.user.clone());
-        Self { issued: Issued { scopes, user, admin_epoch, ..given }, unasked: *unasked, created_at: *created_at }
-    }
-
-    /// The user's epoch when it was first given.
-    pub fn epoch(&self) -> u64 {
-        self.issued.user.as_ref().map_or(0, |user| user.epoch)
-    }
-
-    /// Revoking all of an application's tokens, or all of a user's grants, ends the consent with them. So does a move,
-    /// and blocking a shared application.
-    pub fn is_current(&self, application: &Application, installation: Option<&Installation>, user: &User) -> bool {
-        self.issued.account == user.account
-            && self.issued.is_installed(application, installation)
-            && self.issued.application_epoch >= application.epoch
-            && !user.revocations.revokes(&application.client_id, self.epoch(), Some(self.epoch()))
-            && !user.revocations.has_moved_since(self.epoch())
-    }
 }

@@ -19,6 +19,12 @@ pub struct LogLine {
     pub account: Option<AccountId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub client_id: Option<ClientId>,
+    /// The installation of an unverified application, under which its usage is counted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub installation: Option<ClientId>,
+    /// The application that got the token by exchange.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actor_client_id: Option<ClientId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub user_id: Option<UserId>,
     /// Which of the application's secrets it authenticated with.
@@ -59,16 +65,18 @@ impl LogLine {
         if status >= 500 { "ERROR" } else { "INFO" }.to_owned()
     }
 
-    /// To the application that is authenticating.
+    /// To the application that is authenticating. An unverified one has no account, so a stranger makes no counters.
     pub fn attribute_to(&mut self, application: &Application) {
-        self.account = Some(application.home().clone());
+        self.account = (!application.is_unverified()).then(|| application.home().clone());
         self.client_id = Some(application.client_id.clone());
+        (self.installation, self.actor_client_id) = (None, None);
         self.shared = application.is_shared();
     }
 
     pub fn attribute(&mut self, issued: &Issued) {
         self.account = Some(issued.account.clone());
         self.client_id = Some(issued.client_id.clone());
+        self.installation = issued.unverified_installation().cloned();
         self.user_id = issued.user_id().cloned();
     }
 

@@ -3,12 +3,15 @@
 //! The serde form of a record is its stored form (docs/storage.md): renaming a field changes the storage format.
 
 mod account;
+mod api;
 mod api_key;
 mod application;
 mod attributes;
 mod audit;
 mod authorization_request;
+mod blocklist;
 mod client_authentication;
+mod consent;
 mod deployment;
 mod device;
 mod email;
@@ -24,6 +27,7 @@ mod refusal;
 mod revocations;
 mod scopes;
 mod secret;
+mod self_registration;
 mod session;
 mod signing_keys;
 mod text;
@@ -33,10 +37,10 @@ mod usage;
 mod user;
 
 pub use self::{
-    account::*, api_key::*, application::*, attributes::*, audit::*, authorization_request::*,
-    client_authentication::*, deployment::*, device::*, email::*, installation::*, issued::*, log::*, page::*,
-    params::*, redirect_uri::*, refusal::*, revocations::*, scopes::*, secret::*, session::*, signing_keys::*, text::*,
-    time::*, token::*, usage::*, user::*,
+    account::*, api::*, api_key::*, application::*, attributes::*, audit::*, authorization_request::*, blocklist::*,
+    client_authentication::*, consent::*, deployment::*, device::*, email::*, installation::*, issued::*, log::*,
+    page::*, params::*, redirect_uri::*, refusal::*, revocations::*, scopes::*, secret::*, self_registration::*,
+    session::*, signing_keys::*, text::*, time::*, token::*, usage::*, user::*,
 };
 
 /// Leaves a counter that was never raised out of the stored form.

@@ -34,7 +34,12 @@ impl Params {
 
     /// Without the white space around it. An empty one counts as absent (RFC 6749 3.1).
     pub fn get(&self, name: &str) -> Result<Option<&str>, Invalid> {
-        only(name, self.named(name).map(|value| value.map(str::trim)).filter(|value| *value != Some("")))
+        only(name, self.each(name))
+    }
+
+    /// The same for one that may be repeated. A value is `None` if it is not text.
+    pub fn each(&self, name: &str) -> impl Iterator<Item = Option<&str>> {
+        self.named(name).map(|value| value.map(str::trim)).filter(|value| *value != Some(""))
     }
 
     pub fn required(&self, name: &str) -> Result<&str, Invalid> {

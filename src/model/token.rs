@@ -113,6 +113,9 @@ pub struct RefreshToken {
     /// The account, for a shared application.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub installed_in: Option<AccountId>,
+    /// The installation's id, for an unverified application.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unverified: Option<ClientId>,
     pub generation: u64,
     /// With its access token. The record stays, so that reuse is still detected and the grant can still be revoked.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -129,6 +132,7 @@ impl RefreshToken {
             client_id: grant.issued.client_id.clone(),
             user_id: grant.issued.user_id().cloned(),
             installed_in: grant.issued.installation_epoch.map(|_| grant.issued.account.clone()),
+            unverified: grant.issued.unverified_installation().cloned(),
             generation: grant.generation,
             revoked: false,
             issued_at: now,
@@ -147,6 +151,9 @@ pub struct AccessToken {
     /// The refresh token that was issued with it, and is revoked with it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refresh_token: Option<Hash>,
+    /// The access token that it was exchanged for, and ends with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub subject_token: Option<Hash>,
     pub issued_at: Time,
     pub expires_at: Time,
 }
@@ -167,8 +174,21 @@ pub struct Claims {
     /// The application is shared, so its installation in the account is read too.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shared: bool,
+    /// The installation's id, for an unverified application. The blocks on it are read too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unverified: Option<ClientId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub act: Option<ActorClaims>,
     pub iat: Time,
     pub exp: Time,
+}
+
+/// Of a token that came by exchange.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ActorClaims {
+    pub client_id: ClientId,
+    pub shared: bool,
+    pub subject_token: Hash,
 }
 
 impl Claims {
@@ -181,6 +201,11 @@ impl Claims {
             sub: token.issued.user_id().cloned(),
             grant: token.grant_id.clone(),
             shared: token.issued.installation_epoch.is_some(),
+            unverified: token.issued.unverified_installation().cloned(),
+            act: token.issued.actor.as_ref().zip(token.subject_token.clone()).map(|(actor, subject_token)| {
+                let (client_id, shared) = (actor.client_id.clone(), actor.installation_epoch.is_some());
+                ActorClaims { client_id, shared, subject_token }
+            }),
             iat: token.issued_at,
             exp: token.expires_at,
         }
@@ -195,5 +220,8 @@ impl Claims {
             && parses(&self.client_id)
             && self.sub.as_ref().is_none_or(parses)
             && self.grant.as_ref().is_none_or(parses)
+            && self.unverified.as_ref().is_none_or(parses)
+            && (self.act.as_ref())
+                .is_none_or(|act| parses(&act.client_id) && Hash::from_hex(act.subject_token.as_str()).is_some())
     }
 }

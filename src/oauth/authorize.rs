@@ -3,11 +3,16 @@
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::{ErrorCode, OAuthError, pkce, scopes::requested_scopes};
+use super::{
+    ErrorCode, OAuthError, pkce,
+    scopes::scopes_to_grant,
+    self_registration::{self, load_document},
+};
 use crate::{
     context::Context,
     model::{
-        Account, AccountId, Application, AuthorizationRequest, ClientId, Redirect, RedirectUri, ResponseType, quote,
+        Account, AccountId, ApiName, Application, AuthorizationRequest, ClientId, Redirect, RedirectUri, ResponseType,
+        quote,
     },
 };
 
@@ -39,11 +44,40 @@ pub struct Parameters<'a> {
 }
 
 impl Client {
+    /// Among those that are stored.
     pub async fn find(cx: &Context, client_id: &ClientId, host: Option<&AccountId>) -> Result<Self, OAuthError> {
+        Self::of(cx, cx.store.application_with_uris(client_id).await?, host).await
+    }
+
+    /// Or else by its metadata document. `network` is that of the browser.
+    pub async fn find_or_fetch(
+        cx: &Context,
+        client_id: &ClientId,
+        host: Option<&AccountId>,
+        network: &str,
+    ) -> Result<Self, OAuthError> {
+        let stored = cx.store.application_with_uris(client_id).await?;
+        let is_verified = stored.as_ref().is_some_and(|(application, _)| !application.is_unverified());
+        let Some(url) = client_id.document_url().filter(|_| !is_verified && cx.policy.has_self_registration()) else {
+            return Self::of(cx, stored, host).await;
+        };
+        let application = load_document(cx, (client_id, &url), stored.map(|(copy, _)| copy), network).await?;
+        let uris = application.self_registration().map(|registration| registration.redirect_uris.clone());
+        Self::of(cx, Some((application, uris.unwrap_or_default())), host).await
+    }
+
+    async fn of(
+        cx: &Context,
+        found: Option<(Application, Vec<RedirectUri>)>,
+        host: Option<&AccountId>,
+    ) -> Result<Self, OAuthError> {
         let unknown = || ErrorCode::InvalidClient.because("no application has this client_id here");
-        let (application, registered) = (cx.store.application_with_uris(client_id).await?)
-            .filter(|(application, _)| host.is_none_or(|host| application.can_serve(host)))
-            .ok_or_else(unknown)?;
+        let is_here = |application: &Application| {
+            let is_taken = !application.is_unverified() || cx.policy.has_self_registration();
+            is_taken && !application.has_expired(cx.now) && host.is_none_or(|host| application.can_serve(host))
+        };
+        let (application, registered) = found.filter(|(application, _)| is_here(application)).ok_or_else(unknown)?;
+        let client_id = &application.client_id;
         cx.note(|line| (line.account, line.client_id) = (application.account().cloned(), Some(client_id.clone())));
         let account = match application.account() {
             Some(id) => Some(cx.store.account(id).await?.filter(Account::is_active).ok_or_else(unknown)?),
@@ -69,6 +103,7 @@ impl Client {
         cx: &Context,
         redirect: Redirect,
         sent: &Parameters<'_>,
+        api: Option<ApiName>,
     ) -> Result<AuthorizationRequest, OAuthError> {
         match sent.response_type {
             Some("code") => {}
@@ -81,12 +116,16 @@ impl Client {
         if sent.response_mode.is_some_and(|mode| !RESPONSE_MODES.contains(&mode)) {
             return Err(ErrorCode::InvalidRequest.because("response_mode can only be query or form_post"));
         }
-        let Application { client_id, scopes, .. } = &self.application;
-        let scopes = requested_scopes(cx, sent.scope, scopes)?;
+        let api = match self.application.is_unverified() {
+            true => Some(self_registration::api_for(cx, api)?),
+            false => api,
+        };
+        let scopes = scopes_to_grant(cx, sent.scope, &self.application, api.as_ref())?;
         let challenge = pkce::challenge(&self.application, sent.code_challenge, sent.code_challenge_method)?;
         Ok(AuthorizationRequest {
-            client_id: client_id.clone(),
+            client_id: self.application.client_id.clone(),
             scopes,
+            api,
             response: ResponseType::Code { redirect, challenge },
         })
     }

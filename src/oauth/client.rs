@@ -30,6 +30,8 @@ pub enum Proof {
 /// An application that has passed client authentication. Only this module can make one.
 pub struct AuthenticatedClient {
     application: Application,
+    /// The account that the request's host names.
+    pub host: Option<AccountId>,
     /// The id of the bcrypt secret that matched, and the SHA-256 that can replace it.
     rehash: Option<(String, Hash)>,
 }
@@ -41,6 +43,7 @@ impl ClientCredentials {
         cx: &Context,
         application: Option<Application>,
     ) -> Result<AuthenticatedClient, OAuthError> {
+        let application = application.filter(|application| !application.has_expired(cx.now));
         let application = application.ok_or_else(|| OAuthError::invalid_client("no application has this client id"))?;
         cx.note(|line| line.attribute_to(&application));
         if self.host.as_ref().is_some_and(|host| !application.can_serve(host)) {
@@ -52,7 +55,7 @@ impl ClientCredentials {
             (ClientAuthentication::Secret { .. }, Proof::Secret(sent)) => check_secret(cx, &application, sent).await?,
             (ClientAuthentication::Secret { .. }, Proof::None) => check_secret(cx, &application, &[]).await?,
         };
-        Ok(AuthenticatedClient { application, rehash })
+        Ok(AuthenticatedClient { application, host: self.host.clone(), rehash })
     }
 }
 
@@ -63,7 +66,10 @@ async fn check_secret(
 ) -> Result<Option<(String, Hash)>, OAuthError> {
     for stored in application.live_secrets(cx.now).collect::<Vec<_>>() {
         if let Some(plain) = matching(&stored.digest, sent).await? {
-            cx.note(|line| (line.secret_id, line.usage) = (Some(stored.id.clone()), Some(UsageKind::Secret)));
+            // The mark of a secret's last use has no TTL, so it would outlive an unverified application.
+            if !application.is_unverified() {
+                cx.note(|line| (line.secret_id, line.usage) = (Some(stored.id.clone()), Some(UsageKind::Secret)));
+            }
             let can_rehash =
                 matches!(stored.digest, SecretDigest::Bcrypt(_)) && plain.expose().len() < BCRYPT_MAX_BYTES;
             return Ok(can_rehash.then(|| (stored.id.clone(), plain.hash())));
@@ -83,7 +89,7 @@ impl AuthenticatedClient {
     /// For the holder of the embedded store, who could give the application any secret. No function is built with it.
     #[cfg(feature = "cli")]
     pub(super) fn vouched_for(application: Application) -> Self {
-        Self { application, rehash: None }
+        Self { application, host: None, rehash: None }
     }
 
     /// A shared application has no account of its own to check.

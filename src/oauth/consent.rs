@@ -4,9 +4,9 @@ use super::{ErrorCode, OAuthError, scopes::with_inert};
 use crate::{
     context::Context,
     model::{
-        Account, Action, Actor, Application, AuditEvent, AuthorizationRequest, CODE_LIFETIME, Code, Consent,
-        DeviceAnswer, GrantId, Installation, InstallationStatus, Issued, Receipt, Redirect, ResponseType, Scopes,
-        Secret, User, manages_account,
+        Account, Action, Actor, Application, AuditEvent, AuthorizationRequest, Block, CODE_LIFETIME, Code, Consent,
+        DeviceAnswer, GRANT_IDLE, GrantId, Installable, Installation, InstallationStatus, Issued, IssuedUnverified,
+        Receipt, Redirect, ResponseType, Scopes, Secret, User, manages_account,
     },
     store::{Approval, Delivery, StoreError},
 };
@@ -18,8 +18,12 @@ pub struct ConsentRequest<'a> {
     pub user: &'a User,
     pub scopes: Scopes,
     request: AuthorizationRequest,
-    /// What is stored under the client id in the account, for a shared application.
+    /// What an installation would be of, for a shared application.
+    pub installable: Option<Installable>,
+    /// What is stored under its id in the account.
     installation: Option<Installation>,
+    /// For an unverified application, unless the operator blocks it.
+    blocklist_epoch: Option<u64>,
 }
 
 impl<'a> ConsentRequest<'a> {
@@ -31,32 +35,49 @@ impl<'a> ConsentRequest<'a> {
         (account, user): (&'a Account, &'a User),
     ) -> Result<Self, OAuthError> {
         let scopes = cx.policy.effective(&request.scopes, account, Some(application), Some(user));
+        let scopes = cx.policy.bound_to(request.api.as_ref(), scopes);
         if scopes.is_empty() {
             return Err(ErrorCode::InvalidScope.because("this user may not grant any of the scopes requested"));
         }
-        let installation = match application.is_shared() {
-            true => cx.store.installation(&account.id, &application.client_id).await?,
-            false => None,
+        let id = match &request.response {
+            ResponseType::Code { redirect, .. } => application.installation_id(&redirect.uri),
+            ResponseType::Device(_) => application.client_id.clone(),
         };
-        Ok(Self { application, account, user, scopes, request, installation })
+        let (mut installation, mut blocklist_epoch) = (None, None);
+        if application.is_shared() {
+            installation = cx.store.installation(&account.id, &id).await?;
+        }
+        if application.is_unverified() {
+            blocklist_epoch = Block::epoch_of(&cx.store.blocks_over(&id).await?);
+        }
+        let installable = application.is_shared().then(|| Installable::new(application, id));
+        Ok(Self { application, account, user, scopes, request, installable, installation, blocklist_epoch })
     }
 
+    /// The admin API takes no token that is bound to another.
     pub fn manages_account(&self) -> bool {
-        manages_account(self.application, self.user, &self.scopes)
+        self.request.api.is_none() && manages_account(self.application, self.user, &self.scopes)
+    }
+
+    /// Whether it is unverified, and shut out by the operator or by the account's settings. No approval changes that.
+    pub fn is_barred(&self) -> bool {
+        self.application.is_unverified() && (self.blocklist_epoch.is_none() || self.account.settings.block_unverified)
     }
 
     /// Whether the account lets its users authorize the application. Its own ones it always does.
     pub fn status(&self) -> InstallationStatus {
-        match self.application.is_shared() {
-            true => Installation::status_in(self.account, self.application, self.installation.as_ref()),
-            false => InstallationStatus::Allowed,
+        match &self.installable {
+            _ if self.is_barred() => InstallationStatus::Blocked,
+            Some(installable) => Installation::status_in(self.account, installable, self.installation.as_ref()),
+            None => InstallationStatus::Allowed,
         }
     }
 
     /// Puts a pending application before the account's administrators, unless it is there already.
     pub async fn ask_for_approval(&self, cx: &Context) -> Result<(), StoreError> {
         let Some(pending) = self.changed_installation(cx) else { return Ok(()) };
-        let event = self.event(cx, Action::InstallationRequested, self.application.name.to_string());
+        self.keep_registration(cx).await?;
+        let event = self.installation_event(cx, Action::InstallationRequested, "");
         match cx.store.save_installation(&pending, &event).await {
             // Another user has asked, or an administrator has answered.
             Err(StoreError::Stale) => Ok(()),
@@ -66,9 +87,10 @@ impl<'a> ConsentRequest<'a> {
 
     /// A code, if the user need not be asked: they have granted all of this before, or the application is first-party.
     /// Anyone can pose as a public application (RFC 8252 8.6), unless only its own https site can receive the code.
+    /// For an unverified one, the user must see each time where the code goes.
     pub async fn without_asking(&self, cx: &Context) -> Result<Option<Secret>, StoreError> {
         let ResponseType::Code { redirect, challenge } = &self.request.response else { return Ok(None) };
-        if self.status() != InstallationStatus::Allowed {
+        if self.status() != InstallationStatus::Allowed || self.application.is_unverified() {
             return Ok(None);
         }
         let is_first_party = self.application.is_first_party();
@@ -92,12 +114,13 @@ impl<'a> ConsentRequest<'a> {
     }
 
     async fn grant(&self, cx: &Context, was_asked: bool) -> Result<Option<Secret>, StoreError> {
+        self.keep_registration(cx).await?;
         let (earlier, manages) = (self.earlier_consent(cx).await?, self.manages_account());
         let installed = self.changed_installation(cx);
         let granted = self.granted(cx, installed.as_ref().or(self.installation.as_ref()));
         let given = Issued { scopes: self.scopes.clone(), ..granted.clone() };
         let is_unseen =
-            |earlier: &Consent| earlier.unasked && self.scopes.first_missing(&earlier.issued.scopes).is_some();
+            |earlier: &Consent| earlier.unasked && self.scopes.first_missing(&earlier.all_scopes()).is_some();
         let unasked = !was_asked || earlier.as_ref().is_some_and(is_unseen);
         let consent = Consent { unasked, ..Consent::extending(earlier.as_ref(), given, manages, cx.now) };
         let (secret, delivery, how) = match &self.request.response {
@@ -111,9 +134,10 @@ impl<'a> ConsentRequest<'a> {
             }
         };
 
-        let (name, admin) = (&self.application.name, if manages { "; admin API" } else { "" });
-        let given = self.event(cx, Action::ConsentGiven, format!("{name}: {}{admin}{how}", self.scopes));
-        let allowed = self.event(cx, Action::InstallationAllowed, format!("{name}: by its first consent"));
+        let (name, admin) = (self.label(), if manages { "; admin API" } else { "" });
+        let api = self.request.api.as_ref().map(|api| format!("; only for the API {api}")).unwrap_or_default();
+        let given = self.event(cx, Action::ConsentGiven, format!("{name}: {}{api}{admin}{how}", self.scopes));
+        let allowed = self.installation_event(cx, Action::InstallationAllowed, ": by its first consent");
         let events: &[_] = if installed.is_some() { &[&given, &allowed] } else { &[&given] };
         let (user, consent, installation, delivery) = (self.user, &consent, installed.as_ref(), &delivery);
         cx.store.save_approval(Approval { user, consent, installation, delivery, events }, cx.now).await?;
@@ -136,8 +160,13 @@ impl<'a> ConsentRequest<'a> {
 
     /// The installation with the status that it has by the account's settings, if that is not what is stored.
     fn changed_installation(&self, cx: &Context) -> Option<Installation> {
-        let (stored, of) = (self.installation.as_ref(), (&self.account.id, self.application));
-        self.application.is_shared().then(|| Installation::changed(stored, of, self.status(), cx.now))?
+        let of = (&self.account.id, self.installable.as_ref().filter(|_| !self.is_barred())?);
+        Installation::changed(self.installation.as_ref(), of, self.status(), cx.now)
+    }
+
+    /// A user wants it, so an unverified application is no longer swept after a day.
+    async fn keep_registration(&self, cx: &Context) -> Result<(), StoreError> {
+        cx.store.keep_until(self.application, cx.now + GRANT_IDLE).await
     }
 
     async fn earlier_consent(&self, cx: &Context) -> Result<Option<Consent>, StoreError> {
@@ -145,15 +174,29 @@ impl<'a> ConsentRequest<'a> {
         Ok(consent.filter(|consent| consent.is_current(self.application, self.installation.as_ref(), self.user)))
     }
 
-    fn is_covered_by(&self, cx: &Context, Consent { issued, unasked, .. }: &Consent) -> bool {
+    fn is_covered_by(&self, cx: &Context, earlier @ Consent { issued, unasked, .. }: &Consent) -> bool {
         let was_never_warned = self.manages_account() && issued.predates_admin_rights(self.application, self.user);
         let is_agreed = !unasked || self.application.is_first_party();
-        is_agreed && !was_never_warned && cx.policy.known(&issued.scopes).first_missing(&self.scopes).is_none()
+        let given = cx.policy.known(&earlier.scopes_for(self.request.api.as_ref()));
+        is_agreed && !was_never_warned && given.first_missing(&self.scopes).is_none()
     }
 
     fn granted(&self, cx: &Context, installation: Option<&Installation>) -> Issued {
         let scopes = with_inert(cx, self.scopes.clone(), &self.request.scopes);
-        installation.into_iter().fold(Issued::new(self.application, Some(self.user), scopes), Issued::through)
+        let unverified = installation.zip(self.blocklist_epoch).map(|(installation, blocklist_epoch)| {
+            IssuedUnverified { installation: installation.id.clone(), blocklist_epoch }
+        });
+        let issued = Issued::new(self.application, Some(self.user), scopes);
+        installation.into_iter().fold(Issued { api: self.request.api.clone(), unverified, ..issued }, Issued::through)
+    }
+
+    fn label(&self) -> String {
+        self.installable.as_ref().map_or_else(|| self.application.label(), Installable::label)
+    }
+
+    fn installation_event(&self, cx: &Context, action: Action, how: &str) -> AuditEvent {
+        let id = self.installable.as_ref().map_or(&self.application.client_id, |installable| &installable.id);
+        AuditEvent { target: id.to_string(), ..self.event(cx, action, format!("{}{how}", self.label())) }
     }
 
     fn event(&self, cx: &Context, action: Action, detail: String) -> AuditEvent {

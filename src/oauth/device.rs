@@ -1,12 +1,12 @@
 //! Starting a device authorization, and finding it again by its user code (RFC 8628 3.1 to 3.3).
 
 use super::{
-    ClientCredentials, ErrorCode, OAuthError, authorize::account_named, client::check_account, scopes::requested_scopes,
+    ClientCredentials, ErrorCode, OAuthError, authorize::account_named, client::check_account, scopes::scopes_to_grant,
 };
 use crate::{
     context::{Context, ServerError},
     model::{
-        Account, Application, AuthorizationRequest, DEVICE_CODE_LIFETIME, DeviceAuthorization, GrantId, Hash,
+        Account, ApiName, Application, AuthorizationRequest, DEVICE_CODE_LIFETIME, DeviceAuthorization, GrantId, Hash,
         ResponseType, Seconds, Secret, UserCode,
     },
     store::StoreError,
@@ -27,7 +27,7 @@ pub struct Started {
 pub async fn start(
     cx: &Context,
     credentials: &ClientCredentials,
-    scope: Option<&str>,
+    (scope, api): (Option<&str>, Option<ApiName>),
     named: Option<&str>,
 ) -> Result<Started, OAuthError> {
     let client = credentials.authenticate(cx, cx.store.application(&credentials.client_id).await?).await?;
@@ -44,7 +44,7 @@ pub async fn start(
         None => None,
     };
     check_allowed(&client, account.as_ref())?;
-    let scopes = requested_scopes(cx, scope, &client.scopes)?;
+    let scopes = scopes_to_grant(cx, scope, &client, api.as_ref())?;
 
     for _ in 0..MAX_DRAWS {
         let started = Started { device_code: Secret::generate(""), user_code: UserCode::generate() };
@@ -52,6 +52,7 @@ pub async fn start(
             client_id: client.client_id.clone(),
             account: id.clone(),
             scopes: scopes.clone(),
+            api: api.clone(),
             user_code: started.user_code.hash(),
             grant_id: GrantId::generate(),
             answer: None,
@@ -119,7 +120,7 @@ impl Entered {
     }
 
     pub fn request(&self) -> AuthorizationRequest {
-        let DeviceAuthorization { client_id, scopes, .. } = self.record.clone();
-        AuthorizationRequest { client_id, scopes, response: ResponseType::Device(self.id.clone()) }
+        let DeviceAuthorization { client_id, scopes, api, .. } = self.record.clone();
+        AuthorizationRequest { client_id, scopes, api, response: ResponseType::Device(self.id.clone()) }
     }
 }

@@ -7,12 +7,12 @@ use super::{
     consent::ConsentRequest,
     grants::{AuthorizationCode, ClientCredentialsGrant},
     pkce,
-    scopes::requested_scopes,
+    scopes::scopes_to_grant,
     token::issue_to,
 };
 use crate::{
     context::Context,
-    model::{Application, AuthorizationRequest, InstallationStatus, Redirect, ResponseType, Secret, User},
+    model::{ApiName, Application, AuthorizationRequest, InstallationStatus, Redirect, ResponseType, Secret, User},
 };
 
 /// The code never leaves the process.
@@ -21,9 +21,9 @@ const NO_REDIRECT: &str = "urn:ietf:wg:oauth:2.0:oob";
 pub async fn machine_token(
     cx: &Context,
     application: Application,
-    scope: Option<String>,
+    (scope, api): (Option<String>, Option<ApiName>),
 ) -> Result<TokenResponse, OAuthError> {
-    issue_to(cx, &AuthenticatedClient::vouched_for(application), &ClientCredentialsGrant { scope }).await
+    issue_to(cx, &AuthenticatedClient::vouched_for(application), &ClientCredentialsGrant { scope }, api.as_ref()).await
 }
 
 /// The user consents, as they would on the page.
@@ -31,11 +31,14 @@ pub async fn user_token(
     cx: &Context,
     application: Application,
     user: &User,
-    scope: Option<String>,
+    (scope, api): (Option<String>, Option<ApiName>),
 ) -> Result<TokenResponse, OAuthError> {
     let refused = |why: &str| ErrorCode::InvalidGrant.because(why);
     if !application.can_serve(&user.account) {
         return Err(refused("the user and the application are of different accounts"));
+    }
+    if application.is_unverified() {
+        return Err(refused("an unverified application gets tokens only through a user's browser"));
     }
     if user.disabled {
         return Err(refused("the user is disabled"));
@@ -44,7 +47,8 @@ pub async fn user_token(
     let redirect = Redirect { uri: NO_REDIRECT.parse()?, is_implied: true };
     let request = AuthorizationRequest {
         client_id: application.client_id.clone(),
-        scopes: requested_scopes(cx, scope.as_deref(), &application.scopes)?,
+        scopes: scopes_to_grant(cx, scope.as_deref(), &application, api.as_ref())?,
+        api,
         response: ResponseType::Code { redirect, challenge: Some(pkce::challenge_of(verifier.expose())) },
     };
     let consent = ConsentRequest::new(cx, request, &application, (&account, user)).await?;
@@ -53,5 +57,5 @@ pub async fn user_token(
     }
     let code = consent.allow(cx).await?.ok_or_else(|| refused("the consent gave no code"))?;
     let exchange = AuthorizationCode { code, redirect_uri: None, code_verifier: Some(verifier) };
-    issue_to(cx, &AuthenticatedClient::vouched_for(application), &exchange).await
+    issue_to(cx, &AuthenticatedClient::vouched_for(application), &exchange, None).await
 }

@@ -17,6 +17,11 @@ pub enum ErrorCode {
     UnsupportedGrantType,
     UnsupportedResponseType,
     AccessDenied,
+    /// RFC 8707 2.
+    InvalidTarget,
+    /// These two are for a registration (RFC 7591 3.2.2).
+    InvalidRedirectUri,
+    InvalidClientMetadata,
     /// These three are for a device that polls (RFC 8628 3.5).
     AuthorizationPending,
     SlowDown,
@@ -38,6 +43,9 @@ impl ErrorCode {
             Self::UnsupportedGrantType => "unsupported_grant_type",
             Self::UnsupportedResponseType => "unsupported_response_type",
             Self::AccessDenied => "access_denied",
+            Self::InvalidTarget => "invalid_target",
+            Self::InvalidRedirectUri => "invalid_redirect_uri",
+            Self::InvalidClientMetadata => "invalid_client_metadata",
             Self::AuthorizationPending => "authorization_pending",
             Self::SlowDown => "slow_down",
             Self::ExpiredToken => "expired_token",
@@ -77,6 +85,10 @@ impl OAuthError {
     pub fn unknown_grant(what: &str, reason: &str) -> Self {
         let description = format!("the {what} is unknown, expired or revoked, or was issued to another client");
         Self { private_reason: Some(format!("the {what} {reason}")), ..ErrorCode::InvalidGrant.because(description) }
+    }
+
+    pub fn with_private_reason(self, reason: impl ToString) -> Self {
+        Self { private_reason: Some(reason.to_string()), ..self }
     }
 
     pub fn reason(&self) -> &str {

@@ -2,15 +2,15 @@
 
 use super::{ClientCredentials, OAuthError};
 use crate::{
-    access::{AccessError, LiveToken, Principal, check_bearer, live_grant},
+    access::{AccessError, Audience, LiveToken, Principal, check_bearer, live_grant},
     context::Context,
-    model::{API_KEY_PREFIX, AccountId, Application, ClientId, Generation, RefreshToken, Secret, Time},
+    model::{API_KEY_PREFIX, AccountId, Application, Generation, Issued, RefreshToken, Secret, Time},
     store::PartyIds,
 };
 
 pub struct Active {
     pub token_type: &'static str,
-    pub client_id: ClientId,
+    pub issued: Issued,
     pub principal: Principal,
     pub issued_at: Time,
     /// Only an API key can have none.
@@ -21,7 +21,7 @@ pub struct Active {
 pub async fn introspect(
     cx: &Context,
     client: &ClientCredentials,
-    token: &Secret,
+    (token, audience): (&Secret, Audience<'_>),
 ) -> Result<Option<Active>, OAuthError> {
     let (application, refresh_token) = cx.store.application_with(&client.client_id, Some(&token.hash())).await?;
     // This function cannot write, so a bcrypt secret stays as it is until the token endpoint sees it.
@@ -30,7 +30,7 @@ pub async fn introspect(
     if application.is_public() {
         return Err(OAuthError::invalid_client("a public application cannot introspect"));
     }
-    let verdict = inspect(cx, (&application, client.host.as_ref()), token, refresh_token);
+    let verdict = inspect(cx, (&application, client.host.as_ref()), (token, audience), refresh_token);
     let (account, verdict) = tokio::join!(application.check_own_account(cx), verdict);
     account.and(verdict)
 }
@@ -40,9 +40,9 @@ pub async fn introspect_as_bearer(
     cx: &Context,
     (bearer, host): (&Secret, Option<&AccountId>),
     client_id: Option<&str>,
-    token: &Secret,
+    (token, audience): (&Secret, Audience<'_>),
 ) -> Result<Option<Active>, OAuthError> {
-    let asker = check_bearer(cx, bearer, host).await.map_err(|error| match error {
+    let asker = check_bearer(cx, bearer, host, Audience::UNNAMED).await.map_err(|error| match error {
         AccessError::Refused { reason, .. } => OAuthError::invalid_bearer(reason),
         AccessError::Server(error) => error.into(),
     })?;
@@ -57,21 +57,21 @@ pub async fn introspect_as_bearer(
     if client_id.is_some_and(|client_id| client_id != &*application.client_id) {
         return Err(OAuthError::invalid_bearer("the bearer token is another client's than client_id"));
     }
-    inspect(cx, (&application, host), token, cx.store.refresh_token(&token.hash()).await?).await
+    inspect(cx, (&application, host), (token, audience), cx.store.refresh_token(&token.hash()).await?).await
 }
 
 /// `refresh_token` is the record under the token's hash, if it is one.
 async fn inspect(
     cx: &Context,
     (asker, host): (&Application, Option<&AccountId>),
-    token: &Secret,
+    (token, audience): (&Secret, Audience<'_>),
     refresh_token: Option<RefreshToken>,
 ) -> Result<Option<Active>, OAuthError> {
     // A shared application may ask about its own tokens in any account, or in the one that the host names.
     let account = asker.account().or(host);
     let verdict = match &refresh_token {
-        Some(refresh_token) => check_refresh_token(cx, (asker, account), refresh_token).await,
-        None => check_access_token(cx, (asker, account), token).await,
+        Some(refresh_token) => check_refresh_token(cx, (asker, account), refresh_token, audience).await,
+        None => check_access_token(cx, (asker, account), token, audience).await,
     };
     // The line is about the application that asked, not about the token.
     cx.note(|line| line.attribute_to(asker));
@@ -89,22 +89,24 @@ async fn check_access_token(
     cx: &Context,
     (asker, account): (&Application, Option<&AccountId>),
     token: &Secret,
+    audience: Audience<'_>,
 ) -> Result<Active, AccessError> {
     let not_its_own = || AccessError::invalid_token("a shared application can ask only about its own tokens");
     if asker.is_shared() && token.expose().starts_with(API_KEY_PREFIX) {
         return Err(not_its_own());
     }
-    let LiveToken { issued, issued_at, expires_at, principal, .. } = check_bearer(cx, token, account).await?;
-    if asker.is_shared() && issued.client_id != asker.client_id {
+    let LiveToken { issued, issued_at, expires_at, principal, .. } = check_bearer(cx, token, account, audience).await?;
+    if asker.is_shared() && !issued.is_held_by(&asker.client_id) {
         return Err(not_its_own());
     }
-    Ok(Active { token_type: "Bearer", client_id: issued.client_id, principal, issued_at, expires_at })
+    Ok(Active { token_type: "Bearer", issued, principal, issued_at, expires_at })
 }
 
 async fn check_refresh_token(
     cx: &Context,
     (asker, within): (&Application, Option<&AccountId>),
     token: &RefreshToken,
+    audience: Audience<'_>,
 ) -> Result<Active, AccessError> {
     let is_live = token.client_id == asker.client_id && !token.revoked && cx.now < token.expires_at;
     let account = asker.account().or(token.installed_in.as_ref());
@@ -112,18 +114,20 @@ async fn check_refresh_token(
         return Err(AccessError::invalid_token("the refresh token is expired, revoked, or another application's"));
     };
     let shared = asker.is_shared().then_some(&asker.client_id);
-    let ids = PartyIds { account, user: token.user_id.as_ref(), grant: Some(&token.grant_id), shared };
+    let (user, unverified) = (token.user_id.as_ref(), token.unverified.as_ref());
+    let ids = PartyIds { account, user, grant: Some(&token.grant_id), shared, unverified };
     let mut parties = cx.store.parties(ids).await?;
     let grant = live_grant(parties.grant.take(), cx.now)?;
+    audience.check(&cx.policy, &grant.issued)?;
     let expires_at = match grant.state_of(token, cx.now) {
         Generation::Current => token.expires_at,
         Generation::InGrace => grant.grace_until,
         Generation::Reused => return Err(AccessError::invalid_token("the refresh token has been spent")),
     };
-    let principal = Principal::of(cx, &grant.issued, Some(asker.clone()), parties, None).await?;
+    let principal = Principal::of(cx, &grant.issued, Some(asker.clone()), parties).await?;
     if principal.scopes.is_empty() {
         return Err(AccessError::invalid_token("the refresh token has no scope left"));
     }
-    let (client_id, issued_at, expires_at) = (grant.issued.client_id, token.issued_at, Some(expires_at));
-    Ok(Active { token_type: "refresh_token", client_id, principal, issued_at, expires_at })
+    let (issued, issued_at, expires_at) = (grant.issued, token.issued_at, Some(expires_at));
+    Ok(Active { token_type: "refresh_token", issued, principal, issued_at, expires_at })
 }

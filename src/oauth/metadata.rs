@@ -8,7 +8,7 @@ use crate::policy::Policy;
 pub fn document(issuer: &str, policy: &Policy) -> Value {
     let with_secret = ["client_secret_basic", "client_secret_post"];
     let any = ["client_secret_basic", "client_secret_post", "none"];
-    json!({
+    let mut document = json!({
         "issuer": issuer,
         "authorization_endpoint": format!("{issuer}/oauth/authorize"),
         "token_endpoint": format!("{issuer}/oauth/token"),
@@ -24,5 +24,10 @@ pub fn document(issuer: &str, policy: &Policy) -> Value {
         "revocation_endpoint_auth_methods_supported": any,
         "introspection_endpoint_auth_methods_supported": with_secret,
         "authorization_response_iss_parameter_supported": true,
-    })
+    });
+    if let Some(fields) = document.as_object_mut().filter(|_| policy.has_self_registration()) {
+        fields.insert("registration_endpoint".to_owned(), format!("{issuer}/oauth/register").into());
+        fields.insert("client_id_metadata_document_supported".to_owned(), true.into());
+    }
+    document
 }

@@ -3,8 +3,8 @@
 use crate::{
     context::{Context, ServerError},
     model::{
-        AccessToken, Application, Claims, Grant, Issued, REFRESH_TOKEN_PREFIX, RefreshToken, Scopes, Seconds, Secret,
-        Time, UsageKind, jwt, random_hex,
+        AccessToken, Application, Claims, Grant, GrantId, Hash, Issued, REFRESH_TOKEN_PREFIX, RefreshToken, Scopes,
+        Seconds, Secret, Time, UsageKind, jwt, random_hex,
     },
     store::NewTokens,
 };
@@ -17,6 +17,15 @@ pub struct TokenResponse {
     pub refresh_token: Option<Secret>,
     pub scope: Scopes,
     pub created_at: Time,
+    /// It came by token exchange.
+    pub is_exchanged: bool,
+}
+
+/// The access token that was given in an exchange.
+pub struct SubjectToken {
+    pub hash: Hash,
+    pub grant_id: Option<GrantId>,
+    pub expires_at: Time,
 }
 
 pub(super) struct Minted {
@@ -31,20 +40,23 @@ impl Minted {
         application: &Application,
         issued: Issued,
         grant: Option<&Grant>,
+        subject: Option<SubjectToken>,
     ) -> Result<Self, ServerError> {
         let (keys, _) = cx.signing_keys.get(cx.now).await?;
         let no_key = || ServerError::new("signing", "there is no key");
         let (kid, key) = keys.signing(cx.now).ok_or_else(no_key)?;
 
-        let expires_in = application.token_ttl.unwrap_or(cx.settings.token_ttl);
+        let lifetime = application.token_ttl.unwrap_or(cx.settings.token_ttl);
+        let expires_in = subject.as_ref().map_or(lifetime, |subject| lifetime.min(subject.expires_at - cx.now));
         let refresh_token = grant.map(|_| Secret::generate(REFRESH_TOKEN_PREFIX));
         let refresh_hash = refresh_token.as_ref().map(Secret::hash);
-        let scope = issued.scopes.clone();
+        let (scope, is_exchanged) = (issued.scopes.clone(), subject.is_some());
         let record = AccessToken {
             id: random_hex::<8>(),
             issued,
-            grant_id: grant.map(|grant| grant.id.clone()),
+            grant_id: grant.map(|grant| grant.id.clone()).or_else(|| subject.as_ref()?.grant_id.clone()),
             refresh_token: refresh_hash.clone(),
+            subject_token: subject.map(|subject| subject.hash),
             issued_at: cx.now,
             expires_at: cx.now + expires_in,
         };
@@ -54,14 +66,26 @@ impl Minted {
                 access: (access_token.hash(), record),
                 refresh: refresh_hash.zip(grant.map(|grant| RefreshToken::of(grant, cx.now))),
             },
-            response: TokenResponse { access_token, expires_in, refresh_token, scope, created_at: cx.now },
+            response: TokenResponse {
+                access_token,
+                expires_in,
+                refresh_token,
+                scope,
+                created_at: cx.now,
+                is_exchanged,
+            },
         })
     }
 
     /// To be called once the records are stored.
     pub fn deliver(self, cx: &Context) -> TokenResponse {
+        let issued = &self.records.access.1.issued;
         cx.note(|line| {
-            line.attribute(&self.records.access.1.issued);
+            line.attribute(issued);
+            // An exchange is the exchanger's request, made with the exchanger's secret.
+            if let Some(actor) = &issued.actor {
+                (line.client_id, line.installation) = (Some(actor.client_id.clone()), None);
+            }
             line.usage = Some(UsageKind::Token);
         });
         self.response

@@ -13,8 +13,10 @@ pub mod introspect;
 pub mod metadata;
 mod mint;
 mod pkce;
+pub mod resources;
 pub mod revoke;
 mod scopes;
+pub mod self_registration;
 mod token;
 
 pub use self::{

@@ -26,7 +26,7 @@ pub async fn revoke(cx: &Context, client: &ClientCredentials, token: &Secret) ->
         cx.store.revoke_grant(&token.grant_id, None).await?;
     }
     if let Some(token) = access_token
-        && token.issued.client_id == application.client_id
+        && token.issued.is_held_by(&application.client_id)
         && is_here(Some(&token.issued.account))
     {
         cx.store.revoke_access_token(&hash, &token).await?;

@@ -1,7 +1,11 @@
 //! The scopes that a request gets (RFC 6749 3.3).
 
 use super::{ErrorCode, OAuthError};
-use crate::{access::Principal, context::Context, model::Scopes};
+use crate::{
+    access::Principal,
+    context::Context,
+    model::{ApiName, Application, Issued, Scopes},
+};
 
 /// With this, clients of other servers ask for a refresh token, which every grant here has. It grants nothing, and is
 /// carried along because some libraries fail if `scope` comes back without it. A policy's scope of this name is an
@@ -40,6 +44,40 @@ pub(super) fn under_ceiling(cx: &Context, wanted: &Scopes, ceiling: Option<&Scop
         scopes if scopes.is_empty() => Err(ErrorCode::InvalidScope.because("the account has none of these scopes")),
         scopes => Ok(with_inert(cx, scopes, wanted)),
     }
+}
+
+/// What is left in a token that is bound to this API. Clients ask for more than it has, so the rest is dropped.
+pub(super) fn bound_to(cx: &Context, api: Option<&ApiName>, wanted: Scopes) -> Result<Scopes, OAuthError> {
+    let Some(limit) = api.and_then(|name| cx.policy.api(name)?.scopes.as_ref()) else { return Ok(wanted) };
+    match wanted.cut_to(limit) {
+        scopes if scopes.is_empty() => {
+            Err(ErrorCode::InvalidScope.because(format!("the resource has none of these scopes; it has {limit}")))
+        }
+        scopes => Ok(with_inert(cx, scopes, &wanted)),
+    }
+}
+
+/// What a user is asked to grant the application, for this API or for all.
+pub(super) fn scopes_to_grant(
+    cx: &Context,
+    requested: Option<&str>,
+    application: &Application,
+    api: Option<&ApiName>,
+) -> Result<Scopes, OAuthError> {
+    // An unverified application has no scopes of its own. Its API is its only limit.
+    let sent: Scopes = requested.and_then(|text| text.parse().ok()).unwrap_or_default();
+    let allowed = match application.is_unverified() {
+        true => cx.policy.self_registration_scopes().union(&sent),
+        false => application.scopes.clone(),
+    };
+    bound_to(cx, api, requested_scopes(cx, requested, &allowed)?)
+}
+
+/// What a refresh asks for. A client may repeat its first request, of which the API had dropped a part.
+pub(super) fn scopes_within(cx: &Context, requested: Option<&str>, granted: &Issued) -> Result<Scopes, OAuthError> {
+    let sent = requested.and_then(|text| text.parse().ok()).filter(|_| granted.api.is_some());
+    let kept = sent.and_then(|sent| bound_to(cx, granted.api.as_ref(), sent).ok()).map(|kept| kept.to_string());
+    requested_scopes(cx, kept.as_deref().or(requested), &granted.scopes)
 }
 
 /// Adds those of `wanted` that grant nothing.

@@ -6,12 +6,12 @@ use utoipa::PartialSchema;
 use super::{
     ClientCredentials, ErrorCode, OAuthError, TokenResponse,
     client::{AuthenticatedClient, check_account},
-    mint::Minted,
-    scopes::under_ceiling,
+    mint::{Minted, SubjectToken},
+    scopes::{bound_to, under_ceiling},
 };
 use crate::{
     context::Context,
-    model::{Account, AccountId, Grant, Issued, Scopes, Secret},
+    model::{Account, ApiName, Grant, Issued, Scopes, Secret},
     store::{Parties, PartyIds, Presented, Spend, StoreError},
 };
 
@@ -25,12 +25,13 @@ pub trait GrantType: DeserializeOwned + PartialSchema + Send + Sync {
     fn credential(&self) -> Option<&Secret>;
 
     /// The grant's own rule. `presented` is the credential's record with those whom it depends on, or `None` unless
-    /// there is one and it is this client's.
+    /// there is one and it is this client's. `api` is the one that the request names; the pipeline binds to it.
     fn check(
         &self,
         cx: &Context,
         client: &AuthenticatedClient,
         presented: Option<(Self::Record, Parties)>,
+        api: Option<&ApiName>,
     ) -> impl Future<Output = Result<Issuance, OAuthError>> + Send;
 }
 
@@ -39,16 +40,42 @@ pub struct Issuance {
     pub issued: Issued,
     /// Under a grant there is also a refresh token.
     pub grant: Option<(Grant, Spend)>,
+    /// In an exchange, the token that this one ends with.
+    pub subject: Option<SubjectToken>,
+}
+
+impl Issuance {
+    pub fn new(issued: Issued, grant: Option<(Grant, Spend)>) -> Self {
+        Self { issued, grant, subject: None }
+    }
+
+    /// RFC 8707 2.2. A grant that begins here is bound too. One that exists stays as it is.
+    fn bound_to(mut self, cx: &Context, api: Option<&ApiName>) -> Result<Self, OAuthError> {
+        let Some(api) = api.filter(|api| self.issued.api.as_ref() != Some(api)) else { return Ok(self) };
+        if self.issued.api.is_some() {
+            return Err(ErrorCode::InvalidTarget.because("resource differs from the one that the grant is bound to"));
+        }
+        let new_grant = match &mut self.grant {
+            Some((grant, Spend::Code(_) | Spend::DeviceCode(_))) => Some(&mut grant.issued),
+            _ => None,
+        };
+        for issued in new_grant.into_iter().chain([&mut self.issued]) {
+            issued.scopes = bound_to(cx, Some(api), issued.scopes.clone())?;
+            issued.api = Some(api.clone());
+        }
+        Ok(self)
+    }
 }
 
 pub async fn issue<G: GrantType>(
     cx: &Context,
     credentials: &ClientCredentials,
     request: &G,
+    api: Option<&ApiName>,
 ) -> Result<TokenResponse, OAuthError> {
     // If another request has spent the credential first, the second attempt finds it in its grace period, or reused.
     for _ in 0..2 {
-        if let Some(minted) = attempt(cx, credentials, request).await? {
+        if let Some(minted) = attempt(cx, credentials, request, api).await? {
             return Ok(minted.deliver(cx));
         }
     }
@@ -60,12 +87,13 @@ async fn attempt<G: GrantType>(
     cx: &Context,
     credentials: &ClientCredentials,
     request: &G,
+    api: Option<&ApiName>,
 ) -> Result<Option<Minted>, OAuthError> {
     let hash = request.credential().map(Secret::hash);
     let (application, record) = cx.store.application_with::<G::Record>(&credentials.client_id, hash.as_ref()).await?;
     let client = credentials.authenticate(cx, application).await?;
     client.upgrade_secret(cx).await?;
-    run_grant(cx, (&client, credentials.host.as_ref()), request, record).await
+    run_grant(cx, &client, (request, api), record).await
 }
 
 /// For a client that needs no authentication.
@@ -74,28 +102,32 @@ pub(super) async fn issue_to<G: GrantType>(
     cx: &Context,
     client: &AuthenticatedClient,
     request: &G,
+    api: Option<&ApiName>,
 ) -> Result<TokenResponse, OAuthError> {
     let hash = request.credential().map(Secret::hash);
     let (_, record) = cx.store.application_with::<G::Record>(&client.client_id, hash.as_ref()).await?;
-    Ok(run_grant(cx, (client, None), request, record).await?.ok_or(StoreError::Stale)?.deliver(cx))
+    Ok(run_grant(cx, client, (request, api), record).await?.ok_or(StoreError::Stale)?.deliver(cx))
 }
 
 async fn run_grant<G: GrantType>(
     cx: &Context,
-    (client, host): (&AuthenticatedClient, Option<&AccountId>),
-    request: &G,
+    client: &AuthenticatedClient,
+    (request, api): (&G, Option<&ApiName>),
     record: Option<G::Record>,
 ) -> Result<Option<Minted>, OAuthError> {
     // On a tenant's host, a shared application's records of other accounts are as good as unknown.
+    let host = client.host.as_ref();
     let is_here = |record: &G::Record| host.zip(record.account()).is_none_or(|(host, account)| host == account);
     let Some(record) = record.filter(|record| *record.client_id() == client.client_id && is_here(record)) else {
-        return without_record(cx, client, request).await;
+        let wanted = request.check(cx, client, None, api).await;
+        return without_record(cx, client, wanted.and_then(|issuance| issuance.bound_to(cx, api))).await;
     };
     let parties = match client.account().or(record.account()) {
         Some(account) => {
-            cx.note(|line| line.account = Some(account.clone()));
+            let unverified = record.unverified();
+            cx.note(|line| (line.account, line.installation) = (Some(account.clone()), unverified.cloned()));
             let shared = client.is_shared().then_some(&client.client_id);
-            let ids = PartyIds { account, user: record.user_id(), grant: record.grant_id(), shared };
+            let ids = PartyIds { account, user: record.user_id(), grant: record.grant_id(), shared, unverified };
             let parties = cx.store.parties(ids).await?;
             // One tenant's end says nothing against a shared application's credentials. It should drop that grant.
             if client.is_shared() && parties.account.as_ref().is_none_or(Account::is_gone) {
@@ -105,24 +137,26 @@ async fn run_grant<G: GrantType>(
         }
         None => Parties::default(),
     };
-    save(cx, client, request.check(cx, client, Some((record, parties))).await?).await
+    save(cx, client, request.check(cx, client, Some((record, parties)), api).await?.bound_to(cx, api)?).await
 }
 
 /// Nothing can be spent, so the account is read while the token is written, to save a round trip. If the account proves
 /// to be suspended, or to have a ceiling that changes the scopes, nobody ever learns that token.
-async fn without_record<G: GrantType>(
+async fn without_record(
     cx: &Context,
     client: &AuthenticatedClient,
-    request: &G,
+    wanted: Result<Issuance, OAuthError>,
 ) -> Result<Option<Minted>, OAuthError> {
-    let wanted = request.check(cx, client, None).await.map(|issuance| issuance.issued);
+    let wanted = match wanted {
+        // The account has been judged with the subject token.
+        Ok(exchange) if exchange.subject.is_some() => return save(cx, client, exchange).await,
+        wanted => wanted.map(|issuance| issuance.issued),
+    };
     let under = |ceiling: Option<&Scopes>| {
         let wanted = wanted.clone()?;
         Ok(Issued { scopes: under_ceiling(cx, &wanted.scopes, ceiling)?, ..wanted })
     };
-    let save = |issued: Result<Issued, OAuthError>| async move {
-        save(cx, client, Issuance { issued: issued?, grant: None }).await
-    };
+    let save = |issued: Result<Issued, OAuthError>| async move { save(cx, client, Issuance::new(issued?, None)).await };
     let Some(account) = client.account() else { return save(under(None)).await };
     let (account, minted) = tokio::join!(cx.store.account(account), save(under(None)));
     let Some(ceiling) = check_account(account?)?.ceiling else { return minted };
@@ -135,9 +169,12 @@ async fn without_record<G: GrantType>(
 async fn save(
     cx: &Context,
     client: &AuthenticatedClient,
-    Issuance { issued, grant }: Issuance,
+    Issuance { issued, grant, subject }: Issuance,
 ) -> Result<Option<Minted>, OAuthError> {
-    let minted = Minted::new(cx, client, issued, grant.as_ref().map(|(grant, _)| grant)).await?;
+    if let Some((grant, _)) = &grant {
+        cx.store.keep_until(client, grant.expires_at).await?;
+    }
+    let minted = Minted::new(cx, client, issued, grant.as_ref().map(|(grant, _)| grant), subject).await?;
     match cx.store.save_tokens(&minted.records, grant.as_ref()).await {
         Ok(()) => Ok(Some(minted)),
         Err(StoreError::Stale) => Ok(None),

@@ -3,8 +3,8 @@
 use similar::{Algorithm, ChangeTag, capture_diff_slices};
 
 use super::{
-    Policy,
-    file::{Rule, Scope, Unlisted},
+    Api, Policy, Unlisted,
+    file::{Rule, Scope},
     paths::drop_suffix,
 };
 use crate::model::Scopes;
@@ -27,10 +27,7 @@ impl Policy {
         let mut scopes: Vec<_> = self.scopes.iter().map(describe_scope).collect();
         scopes.sort();
         let methods = self.operators.methods.iter().map(|(method, scope)| format!("method {method}: needs {scope}"));
-        let apis = self.apis.iter().map(|(name, api)| match api.unlisted {
-            Unlisted::ByMethod => format!("API {name}: an unlisted route needs its method's scope"),
-            Unlisted::Refuse => format!("API {name}: an unlisted route is refused"),
-        });
+        let apis = self.apis.iter().flat_map(|(name, api)| describe_api(name, api));
         scopes.into_iter().chain(methods).chain(apis).chain(self.operators.rules.iter().map(describe_rule)).collect()
     }
 
@@ -69,7 +66,14 @@ impl Policy {
 
     /// What is valid, and probably not meant.
     pub fn warnings(&self) -> Vec<String> {
-        self.apis_without_rules().chain(self.open_rules_without_effect()).collect()
+        self.apis_without_rules().chain(self.apis_out_of_reach()).chain(self.open_rules_without_effect()).collect()
+    }
+
+    fn apis_out_of_reach(&self) -> impl Iterator<Item = String> {
+        let unreachable = self.apis.iter().filter(|(_, api)| api.require_resource && api.resource.is_none());
+        unreachable.map(|(name, _)| {
+            format!("the API {name} has require_resource and no resource, so only API keys and exchange can reach it")
+        })
     }
 
     /// If the name in `[apis]` is mistyped, the API that was meant refuses nothing.
@@ -104,6 +108,21 @@ impl Policy {
 
 fn describe_scope(Scope { name, description, restricted }: &Scope) -> String {
     format!("scope {name}{}: {description}", if *restricted { ", restricted" } else { "" })
+}
+
+fn describe_api(name: &str, api: &Api) -> impl Iterator<Item = String> {
+    let unlisted = match api.unlisted {
+        Unlisted::ByMethod => "an unlisted route needs its method's scope",
+        Unlisted::Refuse => "an unlisted route is refused",
+    };
+    let statements = [
+        Some(unlisted.to_owned()),
+        api.resource.as_ref().map(|resource| format!("its resource is {resource}")),
+        api.scopes.as_ref().map(|scopes| format!("a token that is bound to it has at most {scopes}")),
+        api.require_resource.then(|| "it takes only tokens and keys that are bound to it".to_owned()),
+        api.self_registration.then(|| "ANY client may register itself, and ask users for it".to_owned()),
+    ];
+    statements.into_iter().flatten().map(move |statement| format!("API {name}: {statement}"))
 }
 
 fn describe_rule(rule: &Rule) -> String {

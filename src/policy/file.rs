@@ -5,8 +5,11 @@ use std::{collections::BTreeMap, ops::Range};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::OWN_API;
-use crate::model::{ADMIN_SCOPE, Invalid, Scopes, quote};
+use super::{
+    OWN_API,
+    apis::{Api, Resource, Unlisted},
+};
+use crate::model::{ADMIN_SCOPE, ApiName, Invalid, Scopes, quote};
 
 /// Leaves room, within the 512 characters of an IAM policy's resource, for the API's ARN and the stage.
 const MAX_PATH_BYTES: usize = 256;
@@ -21,22 +24,6 @@ pub struct PolicyFile {
     /// Each API that `[apis]` or a rule names.
     pub apis: BTreeMap<String, Api>,
     pub rules: Vec<Rule>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Api {
-    #[serde(default)]
-    pub unlisted: Unlisted,
-}
-
-/// What becomes of a request that no rule matches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Unlisted {
-    #[default]
-    ByMethod,
-    Refuse,
 }
 
 #[derive(Clone, Debug)]
@@ -72,7 +59,7 @@ struct RawPolicy {
     scopes: Option<RawScopes>,
     methods: Option<RawMethods>,
     #[serde(default)]
-    apis: BTreeMap<Spanned<String>, Api>,
+    apis: BTreeMap<Spanned<String>, RawApi>,
     #[serde(default)]
     routes: Vec<RawRule>,
 }
@@ -86,6 +73,18 @@ type RawMethods = BTreeMap<Spanned<String>, Spanned<String>>;
 enum RawScope {
     Description(String),
     Table { description: String, restricted: Option<bool> },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RawApi {
+    #[serde(default)]
+    unlisted: Unlisted,
+    resource: Option<Spanned<String>>,
+    scopes: Option<Spanned<Vec<Spanned<String>>>>,
+    #[serde(default)]
+    require_resource: bool,
+    self_registration: Option<Spanned<bool>>,
 }
 
 #[derive(Deserialize)]
@@ -126,7 +125,7 @@ impl PolicyFile {
         let mut file =
             Self { scopes: check_scopes(scopes)?, methods: BTreeMap::new(), apis: BTreeMap::new(), rules: Vec::new() };
         for (name, api) in raw.apis {
-            check_api_name(&name)?;
+            let api = file.check_api(&name, api)?;
             file.apis.insert(name.into_inner(), api);
         }
         for (method, scope) in methods {
@@ -149,6 +148,42 @@ impl PolicyFile {
             file.rules.push(rule);
         }
         Ok(file)
+    }
+
+    fn check_api(&self, name: &Spanned<String>, api: RawApi) -> Result<Api, SpannedError> {
+        check_api_name(name)?;
+        if api.resource.is_some() || api.require_resource {
+            name.get_ref().parse::<ApiName>().map_err(|Invalid(why)| (name.span(), why))?;
+        }
+        let self_registration = api.self_registration.filter(|is_on| *is_on.get_ref());
+        if let Some(place) = &self_registration {
+            let message = "self_registration needs the API's resource and scopes";
+            require(api.resource.is_some() && api.scopes.is_some(), place, message)?;
+        }
+        Ok(Api {
+            unlisted: api.unlisted,
+            resource: api.resource.map(|resource| self.new_resource(&resource)).transpose()?,
+            scopes: api.scopes.map(|scopes| self.listed_scopes(scopes)).transpose()?,
+            require_resource: api.require_resource,
+            self_registration: self_registration.is_some(),
+        })
+    }
+
+    fn new_resource(&self, text: &Spanned<String>) -> Result<Resource, SpannedError> {
+        let resource: Resource = text.get_ref().parse().map_err(|Invalid(why)| (text.span(), why))?;
+        match self.apis.iter().find(|(_, api)| api.resource.as_ref() == Some(&resource)) {
+            Some((other, _)) => Err((text.span(), format!("the API {other} has this resource too"))),
+            None => Ok(resource),
+        }
+    }
+
+    fn listed_scopes(&self, names: Spanned<Vec<Spanned<String>>>) -> Result<Scopes, SpannedError> {
+        require(!names.get_ref().is_empty(), &names, "with no scope a token could do nothing; leave it out for all")?;
+        let place = names.span();
+        let names =
+            names.into_inner().into_iter().map(|name| self.listed_scope(name)).collect::<Result<Vec<_>, _>>()?;
+        let scopes: Scopes = names.iter().map(String::as_str).collect();
+        scopes.check_length().map(|()| scopes).map_err(|Invalid(why)| (place, why))
     }
 
     fn check_rule(&self, rule: RawRule) -> Result<Rule, SpannedError> {
@@ -212,8 +247,7 @@ fn with_defaults(
 
 fn check_api_name(api: &Spanned<String>) -> Result<(), SpannedError> {
     let name = api.get_ref();
-    let plain = !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b));
-    require(plain, api, "an API's name has only letters, digits and - . _")?;
+    require(ApiName::is_plain(name), api, "an API's name has only letters, digits and - . _")?;
     require(name != OWN_API, api, "the rules for the API gatepass are built in; use another name")
 }
 

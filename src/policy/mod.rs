@@ -1,5 +1,6 @@
 //! The scopes that exist, and what each request needs.
 
+mod apis;
 #[cfg(feature = "cli")]
 mod changes;
 mod file;
@@ -12,13 +13,14 @@ use std::collections::BTreeMap;
 
 #[cfg(feature = "cli")]
 pub use self::file::MAX_FILE_BYTES;
-use self::{
-    file::{Api, PolicyFile, Scope},
-    rules::RuleBook,
-};
 pub use self::{
+    apis::{Api, RESOURCE_METADATA_PATH, Resource, Unlisted},
     paths::{fully_decoded, readings},
     rules::{Requirements, Rules},
+};
+use self::{
+    file::{PolicyFile, Scope},
+    rules::RuleBook,
 };
 use crate::model::{Invalid, quote};
 
@@ -67,13 +69,13 @@ impl Policy {
         if api == Some(OWN_API) {
             // Our routes are guarded. Another API under our name would be relayed refusals that it then serves.
             return match paths.iter().any(|path| self.is_own_route(path)) {
-                true => Ok(self.own.for_api(api, Api::default())),
+                true => Ok(self.own.for_api(api, Unlisted::default())),
                 false => Err(Invalid::new("only gatepass's own stage may set gatepass_api to gatepass")),
             };
         }
         match api.map(|name| (name, self.apis.get(name))) {
-            _ if self.apis.is_empty() => Ok(self.operators.for_api(api, Api::default())),
-            Some((_, Some(settings))) => Ok(self.operators.for_api(api, *settings)),
+            _ if self.apis.is_empty() => Ok(self.operators.for_api(api, Unlisted::default())),
+            Some((_, Some(settings))) => Ok(self.operators.for_api(api, settings.unlisted)),
             Some((name, None)) => Err(Invalid(format!("the policy does not name the API {}", quote(name)))),
             None => Err(Invalid::new("the policy names APIs, so the stage variable gatepass_api must be set")),
         }

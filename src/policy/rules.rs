@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{
-    OWN_API,
-    file::{Api, Rule, Unlisted},
+    OWN_API, Unlisted,
+    file::Rule,
     paths::{decode_but_slashes, drop_suffix, drop_trailing_slash, readings_with_suffix},
     readings,
     routes::Routes,
@@ -29,7 +29,7 @@ impl RuleBook {
         Self { methods, rules, exact, folded }
     }
 
-    pub fn for_api<'a>(&'a self, api: Option<&'a str>, Api { unlisted }: Api) -> Rules<'a> {
+    pub fn for_api<'a>(&'a self, api: Option<&'a str>, unlisted: Unlisted) -> Rules<'a> {
         Rules { book: self, api, unlisted }
     }
 

@@ -1,5 +1,7 @@
 //! The scopes that exist, and who can have which.
 
+use std::borrow::Cow;
+
 use super::{Policy, file::Scope};
 use crate::model::{Account, Application, Invalid, Scopes, User, quote};
 
@@ -56,6 +58,14 @@ impl Policy {
         }
     }
 
+    /// The most that the application's tokens may do.
+    pub fn scopes_of<'a>(&self, application: &'a Application) -> Cow<'a, Scopes> {
+        match application.is_unverified() {
+            true => Cow::Owned(self.self_registration_scopes()),
+            false => Cow::Borrowed(&application.scopes),
+        }
+    }
+
     /// What is left of `issued` under the policy, the application's scopes, and the ceilings of user and account.
     pub fn effective(
         &self,
@@ -64,7 +74,8 @@ impl Policy {
         application: Option<&Application>,
         user: Option<&User>,
     ) -> Scopes {
-        let limits = [application.map(|application| &application.scopes), user.and_then(|user| user.ceiling.as_ref())];
+        let of_application = application.map(|application| self.scopes_of(application));
+        let limits = [of_application.as_deref(), user.and_then(|user| user.ceiling.as_ref())];
         let scopes = self.within(issued, account.ceiling.as_ref());
         limits.into_iter().flatten().fold(scopes, |scopes, limit| scopes.cut_to(&self.known(limit)))
     }

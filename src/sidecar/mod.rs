@@ -1,6 +1,7 @@
 //! `gatepass sidecar`: the authorizer's decision for a reverse proxy, straight against the table.
 
 mod request;
+mod resource;
 mod response;
 mod server;
 
@@ -10,8 +11,8 @@ use axum::response::Response;
 use http::{HeaderMap, StatusCode};
 use tokio::sync::Semaphore;
 
-use self::request::ForwardedRequest;
 pub use self::server::serve;
+use self::{request::ForwardedRequest, resource::ResourceHints, response::Challenge};
 use crate::{
     access::Outcome,
     context::{Context, Expiring, ServerError, Services},
@@ -26,7 +27,7 @@ const MAX_CHECKS_AT_ONCE: usize = 64;
 
 pub struct Sidecar {
     api: String,
-    /// The realm of its challenges.
+    /// The realm of its challenges, and the authorization server in its metadata.
     issuer: Option<String>,
     connection: Connection,
     /// A deploy can change the built-in policy and the domains, so these are followed as an applied policy is.
@@ -64,10 +65,12 @@ impl Sidecar {
             }
             Err(refused) => {
                 refused.note(&mut line);
-                Ok(*refused)
+                Ok((*refused, None))
             }
         };
-        let response = outcome.and_then(|outcome| response::of(&outcome, self.issuer.as_deref(), sent_token));
+        let response = outcome.and_then(|(outcome, resource)| {
+            response::of(&outcome, &Challenge { realm: self.issuer.as_deref(), resource, sent_token })
+        });
         let response = response.unwrap_or_else(|(status, error)| {
             (line.reason, line.usage) = (Some(error.to_string()), None);
             response::failure(status)
@@ -75,13 +78,28 @@ impl Sidecar {
         (response, LogLine { timestamp: self.connection.clock.now().to_string(), function: NAME.to_owned(), ..line })
     }
 
-    async fn decide(&self, request: &ForwardedRequest, line: &mut LogLine) -> Result<Outcome, ServerError> {
+    /// `path` is what follows the well-known one.
+    pub async fn resource_metadata(&self, path: &str, headers: &HeaderMap) -> Result<Response, ServerError> {
+        let cx = in_time(async { Context::new(&self.services().await?).with_current_policy().await }).await?;
+        resource::metadata(&cx, (&self.api, self.issuer.as_deref()), path, headers)
+    }
+
+    async fn decide(
+        &self,
+        request: &ForwardedRequest,
+        line: &mut LogLine,
+    ) -> Result<(Outcome, Option<ResourceHints>), ServerError> {
         let _turn = self.turns.acquire().await;
-        let cx = Context::new(&self.services().await?);
+        let services = self.services().await?;
+        let cx = Context::new(&services);
         // Boxed once it has its turn, so that a check that waits holds little memory.
         let decision = Box::pin(request.decide(&cx, &self.api)).await;
         *line = cx.note(std::mem::take);
-        decision.inspect(|outcome| outcome.note(line))
+        let outcome = decision.inspect(|outcome| outcome.note(line))?;
+        // A new context has the policy that the decision has just read.
+        let hints = || ResourceHints::of(&Context::new(&services), &self.api, &request.headers);
+        let hints = matches!(outcome, Outcome::Refused { .. }).then(hints).flatten();
+        Ok((outcome, hints))
     }
 
     async fn services(&self) -> Result<Arc<Services>, ServerError> {

@@ -11,13 +11,13 @@ use crate::{
 
 pub const METHOD: &str = "x-forwarded-method";
 pub const URI: &str = "x-forwarded-uri";
-const FORWARDED_HOST: &str = "x-forwarded-host";
+pub const FORWARDED_HOST: &str = "x-forwarded-host";
 
 pub struct ForwardedRequest {
     method: String,
     uri: String,
     /// With the host that the client asked for.
-    headers: HeaderMap,
+    pub headers: HeaderMap,
 }
 
 impl ForwardedRequest {

@@ -8,13 +8,13 @@ use axum::{
     response::{IntoResponse, Response},
     serve::ListenerExt,
 };
-use http::{HeaderMap, StatusCode};
+use http::{HeaderMap, Method, StatusCode};
 use serde_json::json;
 use tokio::{net::TcpListener, sync::Notify, time::timeout};
 
 use super::{Sidecar, request, response};
 use crate::{
-    context::Services,
+    context::{ServerError, Services},
     lambda::DEADLINE,
     local::{
         Error,
@@ -23,7 +23,8 @@ use crate::{
         journal::{Meter, Printer},
     },
     model::random_hex,
-    web::reply,
+    policy::RESOURCE_METADATA_PATH,
+    web::{self, reply},
 };
 
 /// Each save is a write for every application and account that was active, whatever its number of calls.
@@ -72,16 +73,23 @@ pub async fn serve(
 impl Shared {
     async fn respond(&self, request: Request) -> Response {
         let (head, _) = request.into_parts();
+        let failed = |error: ServerError| {
+            report(&error.to_string());
+            response::failure(StatusCode::SERVICE_UNAVAILABLE)
+        };
         match head.uri.path() {
             "/check" => self.check(head.headers).await,
             "/health" => match Box::pin(self.sidecar.ready()).await {
                 Ok(_) => Json(json!({ "status": "ok" })).into_response(),
-                Err(error) => {
-                    report(&error.to_string());
-                    response::failure(StatusCode::SERVICE_UNAVAILABLE)
-                }
+                Err(error) => failed(error),
             },
-            _ => reply::error(StatusCode::NOT_FOUND, "Not found"),
+            path => match path.strip_prefix(RESOURCE_METADATA_PATH) {
+                Some(_) if head.method == Method::OPTIONS => web::oauth::preflight("GET"),
+                Some(path) => {
+                    Box::pin(self.sidecar.resource_metadata(path, &head.headers)).await.unwrap_or_else(failed)
+                }
+                None => reply::error(StatusCode::NOT_FOUND, "Not found"),
+            },
         }
     }
 

@@ -45,7 +45,20 @@ pub(super) fn take(
     [application, redirects]: &[Key; 2],
 ) -> Result<Option<(Application, Vec<RedirectUri>)>> {
     let uris = found.take::<Redirects>(redirects)?.map(|redirects| redirects.uris).unwrap_or_default();
-    Ok(found.take(application)?.map(|application| (application, uris)))
+    let with_uris = |application: Application| {
+        let own = application.self_registration().map(|registration| registration.redirect_uris.clone());
+        (application, own.unwrap_or(uris))
+    };
+    Ok(found.take(application)?.map(with_uris))
+}
+
+pub(super) fn record(application: &Application) -> Result<Write> {
+    let write = Write::put(&key(&application.client_id), application)?;
+    Ok(application
+        .self_registration()
+        .map(|registration| registration.expires_at)
+        .into_iter()
+        .fold(write, Write::with_ttl))
 }
 
 /// The writes that turn `before` into `after`. Without `uris`, the stored ones stay.
@@ -55,8 +68,8 @@ pub(super) fn writes(
     uris: Option<&[RedirectUri]>,
 ) -> Result<Vec<Write>> {
     let revision = before.map(|before| before.revision);
-    let record = Application { revision: revision.map_or(0, |revision| revision + 1), ..after.clone() };
-    let mut writes = vec![Write::put(&key(&after.client_id), &record)?.only_if_revision(revision)];
+    let next = Application { revision: revision.map_or(0, |revision| revision + 1), ..after.clone() };
+    let mut writes = vec![record(&next)?.only_if_revision(revision)];
     if let Some(uris) = uris {
         writes.push(Write::put(&redirects_key(&after.client_id), &Redirects { uris: uris.to_vec() })?);
     }

@@ -18,16 +18,16 @@ pub(super) fn list(account: &AccountId) -> KeyRange {
 }
 
 pub(super) fn target_keys(account: &AccountId, entries: &[Item]) -> Vec<Key> {
-    entries.iter().map(|entry| key(account, &Key::of(entry).sort)).collect()
+    entries.iter().map(|entry| key(account, Key::of(entry).sort.rsplit('#').next().unwrap_or_default())).collect()
 }
 
 /// The writes that store the next revision. The first is 1.
 pub(super) fn writes(installation: &Installation) -> Result<Vec<Write>> {
-    let Installation { account, client_id, revision, .. } = installation;
+    let Installation { account, id, revision, .. } = installation;
     let before = revision.checked_sub(1).filter(|before| *before > 0);
-    let mut writes = vec![Write::put(&key(account, client_id), installation)?.only_if_revision(before)];
+    let mut writes = vec![Write::put(&key(account, id), installation)?.only_if_revision(before)];
     if before.is_none() {
-        writes.push(Write::put(&Key::entry(list(account).partition, &**client_id), &KeysOnly {})?);
+        writes.push(Write::put(&Key::entry(list(account).partition, installation.sort_key()), &KeysOnly {})?);
         writes.push(accounts::is_open(account));
     }
     Ok(writes)
@@ -44,7 +44,7 @@ impl Store {
         self.get_in_order(&keys).await?.into_iter().map(decode).collect()
     }
 
-    /// In the order of their client ids. The application of one may have been deleted.
+    /// In the order of [`Installation::sort_key`]. The application of one may have been deleted.
     pub async fn installations(&self, account: &AccountId, paging: &Paging) -> Result<Page<Installation>> {
         let entries = self.page(&list(account), paging).await?;
         let items = self.get_in_order(&target_keys(account, &entries.items)).await?;

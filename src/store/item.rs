@@ -17,18 +17,23 @@ pub(super) const FORMAT_VERSION: u64 = 1;
 /// that knows only version 1 would ignore such an attribute, so it must refuse the item instead.
 const VERSION_2_ATTRIBUTES: &[&[&str]] = &[
     &["attributes"],
+    &["bound"],
     &["device"],
+    &["exchanges_for"],
     &["installed_in"],
     &["issued", "actor"],
     &["issued", "installation_epoch"],
     &["issued", "resource"],
+    &["issued", "unverified"],
     &["issued", "workload"],
     &["scope_ceiling"],
     &["settings"],
     &["shared"],
+    &["unverified"],
 ];
 /// The kinds of item that version 1 does not have.
-const VERSION_2_KINDS: &[&str] = &["DEVICE", "INSTALLATION", "INSTALLATIONS", "KEY", "KEYS", "POLICY", "USERCODE"];
+const VERSION_2_KINDS: &[&str] =
+    &["BLOCK", "BLOCKS", "DEVICE", "INSTALLATION", "INSTALLATIONS", "KEY", "KEYS", "POLICY", "USERCODE"];
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 

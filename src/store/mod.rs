@@ -8,13 +8,13 @@ mod api_keys;
 mod applications;
 mod attempts;
 mod audit;
+mod blocklist;
 mod cache;
 mod consents;
 mod deployment;
 mod devices;
 mod error;
 mod grants;
-mod guesses;
 #[cfg(feature = "cli")]
 pub mod imports;
 mod installations;
@@ -25,7 +25,9 @@ mod presented;
 mod purge;
 mod read;
 mod receipts;
+mod self_registrations;
 mod sessions;
+mod throttles;
 mod tokens;
 mod usage;
 mod usage_rollups;
@@ -46,7 +48,7 @@ pub use self::{
     consents::{Approval, Delivery},
     error::{StoreError, describe_sdk_error},
     grants::Spend,
-    parties::{BearerRecords, Parties, PartyIds},
+    parties::{ActorRecords, BearerRecords, Parties, PartyIds},
     presented::{NoRecord, Presented},
     tokens::NewTokens,
     usage_rollups::Rollup,

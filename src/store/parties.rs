@@ -3,15 +3,15 @@
 use serde::de::DeserializeOwned;
 
 use super::{
-    ReadCache, Result, Store, accounts, api_keys, applications, grants, installations,
+    ReadCache, Result, Store, accounts, api_keys, applications, blocklist, grants, installations,
     item::Key,
     read::Items,
     tokens,
     users::{self, decode_record},
 };
 use crate::model::{
-    AccessToken, Account, AccountId, ApiKey, ApiKeyClaims, Application, Claims, ClientId, Grant, GrantId, Hash,
-    Installation, KeyOwner, Time, UserId, UserRecord,
+    AccessToken, Account, AccountId, ActorClaims, ApiKey, ApiKeyClaims, Application, Block, Claims, ClientId, Grant,
+    GrantId, Hash, Installation, KeyOwner, Time, UserId, UserRecord,
 };
 
 /// The current records that a credential depends on, other than its application.
@@ -21,6 +21,15 @@ pub struct Parties {
     pub user: Option<UserRecord>,
     pub grant: Option<Grant>,
     pub installation: Option<Installation>,
+    /// Those over an unverified application.
+    pub blocks: Vec<Block>,
+    /// For a token that came by exchange, if that application and the token that it gave both still exist.
+    pub actor: Option<Box<ActorRecords>>,
+}
+
+pub struct ActorRecords {
+    pub application: Application,
+    pub installation: Option<Installation>,
 }
 
 pub struct PartyIds<'a> {
@@ -29,6 +38,8 @@ pub struct PartyIds<'a> {
     pub grant: Option<&'a GrantId>,
     /// The client id, if the application is shared.
     pub shared: Option<&'a ClientId>,
+    /// The installation's id, if the application is unverified.
+    pub unverified: Option<&'a ClientId>,
 }
 
 pub struct BearerRecords<T> {
@@ -44,29 +55,71 @@ struct PartyKeys {
     user: Option<Key>,
     grant: Option<Key>,
     installation: Option<Key>,
+    blocks: Vec<Key>,
+    actor: Option<ActorKeys>,
+}
+
+struct ActorKeys {
+    subject_token: Key,
+    application: Key,
+    installation: Option<Key>,
 }
 
 impl PartyKeys {
-    fn of(PartyIds { account, user, grant, shared }: PartyIds<'_>) -> Self {
+    fn of(PartyIds { account, user, grant, shared, unverified }: PartyIds<'_>) -> Self {
         Self {
             account: accounts::key(account),
             user: user.map(|id| users::key(id)),
             grant: grant.map(|id| grants::key(id)),
-            installation: shared.map(|client_id| installations::key(account, client_id)),
+            installation: unverified.or(shared).map(|id| installations::key(account, id)),
+            blocks: unverified.map(blocklist::keys_over).unwrap_or_default(),
+            actor: None,
         }
     }
 
-    fn all(&self) -> Vec<Key> {
-        [&self.account].into_iter().chain(&self.user).chain(&self.grant).chain(&self.installation).cloned().collect()
+    /// With `more`. An application can exchange its own tokens, and a batch may not name a key twice.
+    fn all<'a>(&'a self, more: impl IntoIterator<Item = &'a Key>) -> Vec<Key> {
+        let own = [&self.account].into_iter().chain(&self.user).chain(&self.grant).chain(&self.installation);
+        let mut keys: Vec<_> = own.chain(&self.blocks).chain(more).cloned().collect();
+        for key in self.actor.iter().flat_map(ActorKeys::all) {
+            keys.extend((!keys.contains(key)).then(|| key.clone()));
+        }
+        keys
     }
 
     fn take(&self, found: &mut Items) -> Result<Parties> {
         Ok(Parties {
+            actor: self.actor.as_ref().map_or(Ok(None), |actor| actor.copy(found))?,
             account: found.take(&self.account)?,
             user: self.user.as_ref().and_then(|key| found.take_item(key)).map(decode_record).transpose()?,
             grant: take_if_named(found, self.grant.as_ref())?,
             installation: take_if_named(found, self.installation.as_ref())?,
+            blocks: self.blocks.iter().filter_map(|key| found.take(key).transpose()).collect::<Result<_>>()?,
         })
+    }
+}
+
+impl ActorKeys {
+    fn of(account: &AccountId, ActorClaims { client_id, shared, subject_token }: &ActorClaims) -> Self {
+        Self {
+            subject_token: tokens::access_key(subject_token),
+            application: applications::key(client_id),
+            installation: shared.then(|| installations::key(account, client_id)),
+        }
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Key> {
+        [&self.subject_token, &self.application].into_iter().chain(&self.installation)
+    }
+
+    /// Leaves the items, which may be the token's own application and installation too.
+    fn copy(&self, found: &Items) -> Result<Option<Box<ActorRecords>>> {
+        let mut found =
+            Items(found.0.iter().filter(|item| self.all().any(|key| *key == Key::of(item))).cloned().collect());
+        let subject_token: Option<AccessToken> = found.take(&self.subject_token)?;
+        let installation = take_if_named(&mut found, self.installation.as_ref())?;
+        let application = subject_token.and(found.take(&self.application)?);
+        Ok(application.map(|application| Box::new(ActorRecords { application, installation })))
     }
 }
 
@@ -77,7 +130,7 @@ fn take_if_named<T: DeserializeOwned>(found: &mut Items, key: Option<&Key>) -> R
 impl Store {
     pub async fn parties(&self, ids: PartyIds<'_>) -> Result<Parties> {
         let keys = PartyKeys::of(ids);
-        keys.take(&mut self.get_many(&keys.all()).await?)
+        keys.take(&mut self.get_many(&keys.all([])).await?)
     }
 
     pub async fn access_token_records(
@@ -87,9 +140,11 @@ impl Store {
         cache: Option<&ReadCache>,
         now: Time,
     ) -> Result<BearerRecords<AccessToken>> {
-        let Claims { account, client_id, sub, grant, shared, .. } = claims;
-        let ids = PartyIds { account, user: sub.as_ref(), grant: grant.as_ref(), shared: shared.then_some(client_id) };
-        self.bearer_records((tokens::access_key(hash), Some(client_id), ids), cache, now).await
+        let Claims { account, client_id, sub, grant, shared, unverified, act, .. } = claims;
+        let (user, grant, unverified) = (sub.as_ref(), grant.as_ref(), unverified.as_ref());
+        let parties = PartyKeys::of(PartyIds { account, user, grant, shared: shared.then_some(client_id), unverified });
+        let parties = PartyKeys { actor: act.as_ref().map(|act| ActorKeys::of(account, act)), ..parties };
+        self.bearer_records((tokens::access_key(hash), Some(client_id), parties), cache, now).await
     }
 
     pub async fn api_key_records(
@@ -102,20 +157,19 @@ impl Store {
             KeyOwner::Application(client_id) => (Some(client_id), None),
             KeyOwner::User(id) => (None, Some(id)),
         };
-        let ids = PartyIds { account, user, grant: None, shared: None };
-        self.bearer_records((api_keys::key(id), client_id, ids), cache, now).await
+        let parties = PartyKeys::of(PartyIds { account, user, grant: None, shared: None, unverified: None });
+        self.bearer_records((api_keys::key(id), client_id, parties), cache, now).await
     }
 
     /// With a cache, reads only what the cache does not have.
     async fn bearer_records<T: DeserializeOwned>(
         &self,
-        (credential, client_id, ids): (Key, Option<&ClientId>, PartyIds<'_>),
+        (credential, client_id, parties): (Key, Option<&ClientId>, PartyKeys),
         cache: Option<&ReadCache>,
         now: Time,
     ) -> Result<BearerRecords<T>> {
-        let (parties, application) = (PartyKeys::of(ids), client_id.map(|client_id| applications::key(client_id)));
-        let mut keys = parties.all();
-        keys.extend([&credential].into_iter().chain(&application).cloned());
+        let application = client_id.map(|client_id| applications::key(client_id));
+        let mut keys = parties.all([&credential].into_iter().chain(&application));
 
         let kept = cache.map(|cache| cache.take_known(&mut keys, now)).unwrap_or_default();
         let mut found = self.get_many(&keys).await?;
@@ -125,9 +179,9 @@ impl Store {
         let cached = !kept.is_empty();
         found.0.extend(kept);
         Ok(BearerRecords {
+            parties: parties.take(&mut found)?,
             credential: found.take(&credential)?,
             application: take_if_named(&mut found, application.as_ref())?,
-            parties: parties.take(&mut found)?,
             cached,
         })
     }

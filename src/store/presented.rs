@@ -16,6 +16,11 @@ pub trait Presented: DeserializeOwned + Send + Sync {
     fn user_id(&self) -> Option<&UserId>;
     /// The grant that it belongs to, if that exists already.
     fn grant_id(&self) -> Option<&GrantId>;
+
+    /// The installation's id, if the application is unverified. Those have only codes and refresh tokens.
+    fn unverified(&self) -> Option<&ClientId> {
+        None
+    }
 }
 
 pub(super) fn key<T: Presented>(credential: &Hash) -> Key {
@@ -37,6 +42,10 @@ impl Presented for Code {
         self.issued.user_id()
     }
 
+    fn unverified(&self) -> Option<&ClientId> {
+        self.issued.unverified_installation()
+    }
+
     fn grant_id(&self) -> Option<&GrantId> {
         None
     }
@@ -55,6 +64,10 @@ impl Presented for RefreshToken {
 
     fn user_id(&self) -> Option<&UserId> {
         self.user_id.as_ref()
+    }
+
+    fn unverified(&self) -> Option<&ClientId> {
+        self.unverified.as_ref()
     }
 
     fn grant_id(&self) -> Option<&GrantId> {

@@ -23,6 +23,7 @@ pub struct Account {
     attributes: BTreeMap<String, String>,
     require_approval: bool,
     block_device: bool,
+    block_unverified: bool,
     personal_keys: bool,
     #[schema(format = DateTime)]
     created_at: String,
@@ -39,6 +40,7 @@ impl From<model::Account> for Account {
             attributes: account.attributes.0,
             require_approval: account.settings.require_approval,
             block_device: account.settings.block_device,
+            block_unverified: account.settings.block_unverified,
             personal_keys: account.settings.personal_keys,
             created_at: account.created_at.to_string(),
         }

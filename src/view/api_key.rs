@@ -21,6 +21,9 @@ pub struct ApiKey {
     #[schema(required)]
     owner: Option<String>,
     scopes: Vec<String>,
+    /// The one API that takes it, if it is bound to one.
+    #[schema(required)]
+    api: Option<String>,
     /// `active`, `expired`, or `stopped` by what happened to its owner or its account.
     status: String,
     #[schema(format = DateTime)]
@@ -42,6 +45,7 @@ impl From<ListedKey> for ApiKey {
             user_id: key.issued.user_id().map(ToString::to_string),
             owner,
             scopes: key.issued.scopes.to_vec(),
+            api: key.issued.api.as_ref().map(ToString::to_string),
             status: status.to_string(),
             created_at: key.created_at.to_string(),
             expires_at: key.expires_at.map(|moment| moment.to_string()),

@@ -32,6 +32,10 @@ pub struct Application {
     /// Of no account, and open to the users of all.
     shared: bool,
     first_party: bool,
+    /// It registered itself. It is shared, and in no list.
+    unverified: bool,
+    /// Each as `FROM:TO`: it may exchange a token for the first API for one for the second.
+    exchanges_for: Vec<String>,
     /// The operator's notes, which backends get with each call.
     attributes: BTreeMap<String, String>,
     /// Null for the deployment's lifetime.
@@ -92,6 +96,8 @@ impl Application {
             device: application.device,
             shared: application.is_shared(),
             first_party: application.is_first_party(),
+            unverified: application.is_unverified(),
+            exchanges_for: application.exchanges_for.iter().map(ToString::to_string).collect(),
             attributes: application.attributes.0,
             token_ttl: application.token_ttl.map(|ttl| ttl.0),
             refresh_grace: application.refresh_grace.0,

@@ -5,12 +5,13 @@ mod account;
 mod api_key;
 mod application;
 mod audit;
+mod block;
 mod installation;
 mod token;
 mod usage;
 mod user;
 
 pub use self::{
-    account::Account, api_key::ApiKey, application::Application, audit::AuditEvent, installation::Installation,
-    token::Token, usage::Usage, user::User,
+    account::Account, api_key::ApiKey, application::Application, audit::AuditEvent, block::Block,
+    installation::Installation, token::Token, usage::Usage, user::User,
 };

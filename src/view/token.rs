@@ -3,7 +3,10 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{model::Secret, oauth::TokenResponse};
+use crate::{
+    model::Secret,
+    oauth::{TokenResponse, grants::ACCESS_TOKEN_TYPE},
+};
 
 #[derive(Serialize, ToSchema)]
 pub struct Token<'a> {
@@ -12,12 +15,15 @@ pub struct Token<'a> {
     token_type: &'static str,
     /// Seconds.
     expires_in: i64,
-    /// Not for `client_credentials`.
+    /// Not for `client_credentials`, or an exchange.
     #[serde(skip_serializing_if = "Option::is_none")]
     refresh_token: Option<&'a str>,
     scope: String,
     /// Unix seconds.
     created_at: i64,
+    /// For an exchange: `urn:ietf:params:oauth:token-type:access_token`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    issued_token_type: Option<&'static str>,
 }
 
 impl<'a> Token<'a> {
@@ -29,6 +35,7 @@ impl<'a> Token<'a> {
             refresh_token: issued.refresh_token.as_ref().map(Secret::expose),
             scope: issued.scope.to_string(),
             created_at: issued.created_at.0,
+            issued_token_type: issued.is_exchanged.then_some(ACCESS_TOKEN_TYPE),
         }
     }
 }

@@ -72,13 +72,14 @@ fn describe_refusals(path: &str, method: &str, operation: &mut Value) {
         false => return,
     };
     set(operation, "security", security);
+    let names_record_in_body = writes && (path.ends_with("/api-keys") || path.contains("/blocklist/"));
     let refusals = [
         ("400", true, "The request is not valid"),
         ("401", is_admin, "The token is missing or not alive"),
         ("403", true, forbidden),
         (
             "404",
-            path.contains('{') || path.ends_with("/usage") || (writes && path.ends_with("/api-keys")),
+            path.contains('{') || path.ends_with("/usage") || names_record_in_body,
             "The account has no such record",
         ),
         ("409", writes, "The present state does not allow it"),

@@ -84,6 +84,10 @@ impl<'de> Visitor<'de> for Params {
                 Value::Array(names) if name == "scope" => {
                     names.iter().map(Value::as_str).collect::<Option<Vec<_>>>().map(|names| names.join(" "))
                 }
+                Value::Array(values) if name == "resource" => {
+                    self.0.extend(values.iter().map(|value| (name.clone(), value.as_str().map(str::to_owned))));
+                    continue;
+                }
                 _ => None,
             };
             self.0.push((name, text));

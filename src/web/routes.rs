@@ -52,6 +52,7 @@ pub const TOKEN: Function = Function {
         route("/oauth/token", &["POST", "GET", "OPTIONS"], Open, oauth::token_routes),
         route("/oauth/revoke", &["POST", "GET", "OPTIONS"], Open, oauth::revoke_routes),
         route("/oauth/authorize_device", &["POST", "GET", "OPTIONS"], Open, oauth::device_routes),
+        route("/oauth/register", &["POST", "GET", "OPTIONS"], Open, oauth::register_routes),
     ],
 };
 
@@ -61,6 +62,8 @@ pub const INTROSPECT: Function = Function {
         route("/oauth/introspect", &["POST", "GET"], Open, oauth::introspect_routes),
         route("/oauth/token/info", &["GET"], Open, oauth::token_info_routes),
         route("/.well-known/oauth-authorization-server", &["GET", "OPTIONS"], Open, oauth::metadata_routes),
+        route("/.well-known/oauth-protected-resource", &["GET", "OPTIONS"], Open, oauth::resource_metadata_routes),
+        route("/.well-known/oauth-protected-resource/{path+}", &["GET", "OPTIONS"], Open, OpenApiRouter::new),
     ],
 };
 

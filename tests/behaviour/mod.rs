@@ -9,6 +9,7 @@ mod apis;
 mod gateway;
 mod import;
 mod invariants;
+mod mcp;
 mod oauth;
 mod pages;
 mod store;

@@ -13,6 +13,7 @@ mod doctor;
 mod explain;
 mod harness;
 mod help;
+mod mcp;
 mod mock;
 mod policy;
 mod sidecar;

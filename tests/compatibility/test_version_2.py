@@ -8,7 +8,9 @@ The release refuses only what it reads. It refreshes without reading the access 
 the consent or the redirect URIs. So list each way to get or use a token, and not only the one that the feature adds.
 """
 
+import json
 from dataclasses import dataclass
+from urllib.parse import urlencode
 
 import pytest
 
@@ -17,6 +19,9 @@ from harness.programs import Cli
 from harness.web import Request, with_bearer
 
 FEATURES = []
+MCP, SHOP, URN = "https://mcp.example", "https://shop.example", "urn:ietf:params:oauth"
+# The example of RFC 7636, appendix B.
+VERIFIER, CHALLENGE = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk", "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
 
 
 def feature(set_up):
@@ -78,6 +83,58 @@ def device_grant(today):
 def api_key(today):
     key = today.cli("api-key", "create", "--app", today.app.client_id, "--name", "Dashboard")["key"]
     return [Unknown(with_bearer(key))]
+
+
+def with_resources(today):
+    """Applies a policy that has them, which the release ignores."""
+    policy = today.folder / "policy.toml"
+    policy.write_text(
+        f"[apis]\nshop.resource = '{SHOP}'\nmcp = {{ resource = '{MCP}', scopes = ['api'], self_registration = true }}\n"
+    )
+    today.cli("policy", "apply", policy)
+
+
+def introspection(today, token, resource):
+    return today.app.post("/oauth/introspect", token=token, resource=resource)
+
+
+def granted(today, app, query):
+    """Two codes. The user is asked each time."""
+    today.pair()
+    authorize = Request("GET", f"{app.authorization().target}&account=acme&prompt=consent&{urlencode(query)}")
+    pages = (today.ann.visit(today.send, authorize) for _ in range(2))
+    return [code_in(today.ann.submit(today.send, page, decision="allow")) for page in pages]
+
+
+@feature
+def resource(today):
+    with_resources(today)
+    app = today.app
+    first, code = granted(today, app, {"resource": MCP})
+    pair = today.send(app.exchange(first)).json()
+    machine = today.send(app.post("/oauth/token", grant_type="client_credentials", resource=MCP)).json()
+    tokens = [introspection(today, one["access_token"], MCP) for one in (pair, machine)]
+    return [*tokens, app.refresh(pair["refresh_token"]), app.exchange(code), app.authorization()]
+
+
+@feature
+def registration_and_exchange(today):
+    with_resources(today)
+    metadata = json.dumps({"redirect_uris": [REDIRECT_URI]})
+    register = Request("POST", "/oauth/register", {"Content-Type": "application/json"}, metadata)
+    app = Application.of(today.send(register).json())
+    first, code = granted(today, app, {"code_challenge": CHALLENGE, "code_challenge_method": "S256"})
+
+    def exchange(code):
+        fields = {"code": code, "redirect_uri": REDIRECT_URI, "code_verifier": VERIFIER}
+        return app.post("/oauth/token", grant_type="authorization_code", **fields)
+
+    pair, exchanger = today.send(exchange(first)).json(), today.new_app("--exchanges-for", "mcp:shop")
+    subject = {"subject_token": pair["access_token"], "subject_token_type": f"{URN}:token-type:access_token"}
+    exchanged = today.send(exchanger.post("/oauth/token", grant_type=f"{URN}:grant-type:token-exchange", **subject))
+    tokens = [introspection(today, pair["access_token"], MCP), introspection(today, exchanged.json()["access_token"], SHOP)]
+    uses = [app.refresh(pair["refresh_token"]), exchange(code), exchanger.machine_token(), Unknown(register)]
+    return [*tokens, *uses, ("app", "update", exchanger.client_id, "--name", "New")]
 
 
 def assert_only_the_release_refuses(today, uses, before_upgrading=lambda: None):

@@ -36,7 +36,7 @@ pub struct Device {
 /// It lasts a day. An empty scope is none.
 pub fn new_key(scope: &str) -> NewKey {
     let scopes = (!scope.is_empty()).then(|| scope.parse().unwrap());
-    NewKey { name: "Dashboard".parse().unwrap(), scopes, lifetime: Some(DAY) }
+    NewKey { name: "Dashboard".parse().unwrap(), scopes, api: None, lifetime: Some(DAY) }
 }
 
 impl World {

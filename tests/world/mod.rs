@@ -3,6 +3,8 @@
 mod browser;
 mod call;
 mod credentials;
+mod documents;
+mod mcp;
 mod people;
 mod probe;
 mod sidecar;
@@ -20,7 +22,7 @@ use aws_sdk_dynamodb::{
 };
 use serde_json::Value;
 
-pub use self::{browser::*, call::*, credentials::*, people::*, probe::*, sidecar::*, vault::*};
+pub use self::{browser::*, call::*, credentials::*, documents::*, mcp::*, people::*, probe::*, sidecar::*, vault::*};
 use crate::{
     context::{Clock, Context, POLICY_MAX_AGE, Policies, Services},
     lambda::aws::ATTEMPT_TIMEOUT,

@@ -126,7 +126,7 @@ impl World {
             code_challenge_method: challenge.map(|_| "S256"),
             ..Parameters::default()
         };
-        let request = client.request(&cx, client.redirect(REDIRECT_URI.parse().ok()).unwrap(), &sent).unwrap();
+        let request = client.request(&cx, client.redirect(REDIRECT_URI.parse().ok()).unwrap(), &sent, None).unwrap();
         self.consent(request, user).await.unwrap().expose().to_owned()
     }
 

@@ -19,7 +19,7 @@ use crate::{
 /// No key opens the admin API, and only a live one is told so.
 pub async fn api_key(test_accounts: &TestAccounts<'_>, app: &Registration) -> Result<Finding> {
     let (cx, TestAccounts { web, home, .. }) = (test_accounts.cx(), test_accounts);
-    let new = NewKey { name: app.application.name.clone(), scopes: None, lifetime: Some(HOUR) };
+    let new = NewKey { name: app.application.name.clone(), scopes: None, api: None, lifetime: Some(HOUR) };
     let created = api_keys::create_for_application(&cx, home, &app.application.client_id, &new).await?;
     expect_status(&web.get(ADMIN_ROUTE, created.secret.as_ref(), &[]).await?, Refusal::AdministratorRequired)?;
     api_keys::revoke(&cx, Keeper::Manager(home), &created.key.id).await?;

@@ -3,6 +3,7 @@
 mod clients;
 mod cloud;
 mod credentials;
+mod discovery;
 mod expect;
 mod test_accounts;
 
@@ -82,6 +83,7 @@ pub async fn run(target: Target, terminal: Terminal) -> Result {
         report.add("remaining checks", Err("interrupted".into()));
     } else {
         report.add("auth domain", cloud::auth_domain(&target).await);
+        discovery::check(&target, url, test_accounts.home.account(), &mut report).await;
         report.add("table TTL", cloud::time_to_live(&target).await);
         report.add("authorizer cache", cloud::authorizer_caches(&target).await);
     }

@@ -113,7 +113,7 @@ impl<'a> TestAccounts<'a> {
         let client = Client::find(&cx, &app.application.client_id, None).await.map_err(cannot)?;
         let redirect = client.redirect(Some(REDIRECT_URI.parse()?)).map_err(cannot)?;
         let sent = Parameters { response_type: Some("code"), ..Parameters::default() };
-        let request = client.request(&cx, redirect, &sent).map_err(cannot)?;
+        let request = client.request(&cx, redirect, &sent, None).map_err(cannot)?;
         let consent =
             ConsentRequest::new(&cx, request, &client.application, (&account, &user)).await.map_err(cannot)?;
         let code = consent.allow(&cx).await?.ok_or("the consent gave no code")?;

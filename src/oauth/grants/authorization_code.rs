@@ -7,7 +7,7 @@ use super::reuse::revoke_for_reuse;
 use crate::{
     access::Principal,
     context::Context,
-    model::{Action, Application, Code, Grant, RedirectUri, Secret},
+    model::{Action, ApiName, Application, Code, Grant, RedirectUri, Secret},
     oauth::{
         ErrorCode, OAuthError,
         client::AuthenticatedClient,
@@ -43,6 +43,7 @@ impl GrantType for AuthorizationCode {
         cx: &Context,
         client: &AuthenticatedClient,
         presented: Option<(Code, Parties)>,
+        _: Option<&ApiName>,
     ) -> Result<Issuance, OAuthError> {
         let unknown = |reason| OAuthError::unknown_grant("authorization code", reason);
         let (code, parties) = presented.ok_or_else(|| unknown("is unknown, or another client's"))?;
@@ -56,12 +57,11 @@ impl GrantType for AuthorizationCode {
             return Err(unknown("has expired"));
         }
         self.check_redirect_uri(&code)?;
-        let (application, resource) = (Some(Application::clone(client)), code.issued.resource.as_deref());
-        let principal = Principal::of(cx, &code.issued, application, parties, resource).await?;
+        let principal = Principal::of(cx, &code.issued, Some(Application::clone(client)), parties).await?;
 
         let issued = principal.reissue(&code.issued, usable_scopes(cx, &code.issued.scopes, &principal)?);
         let grant = Grant::new(code.grant_id, code.issued, cx.now);
-        Ok(Issuance { issued, grant: Some((grant, Spend::Code(self.code.hash()))) })
+        Ok(Issuance::new(issued, Some((grant, Spend::Code(self.code.hash())))))
     }
 }
 

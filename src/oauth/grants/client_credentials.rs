@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::{
     context::Context,
-    model::{Issued, Secret},
+    model::{ApiName, Issued, Secret},
     oauth::{
         ErrorCode, OAuthError,
         client::AuthenticatedClient,
@@ -34,6 +34,7 @@ impl GrantType for ClientCredentials {
         cx: &Context,
         client: &AuthenticatedClient,
         _: Option<(NoRecord, Parties)>,
+        _: Option<&ApiName>,
     ) -> Result<Issuance, OAuthError> {
         if client.is_shared() {
             let description = "a shared application acts only for users; use the authorization code flow";
@@ -47,6 +48,6 @@ impl GrantType for ClientCredentials {
         if cx.policy.known(&scopes).is_empty() {
             return Err(ErrorCode::InvalidScope.because("none of the application's scopes exists any longer"));
         }
-        Ok(Issuance { issued: Issued::new(client, None, scopes), grant: None })
+        Ok(Issuance::new(Issued::new(client, None, scopes), None))
     }
 }

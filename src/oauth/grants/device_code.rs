@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     access::Principal,
     context::Context,
-    model::{Application, DeviceAnswer, DeviceAuthorization, Grant, POLL_INTERVAL, SECOND, Secret},
+    model::{ApiName, Application, DeviceAnswer, DeviceAuthorization, Grant, POLL_INTERVAL, SECOND, Secret},
     oauth::{
         ErrorCode, OAuthError,
         client::AuthenticatedClient,
@@ -37,6 +37,7 @@ impl GrantType for DeviceCode {
         cx: &Context,
         client: &AuthenticatedClient,
         presented: Option<(DeviceAuthorization, Parties)>,
+        _: Option<&ApiName>,
     ) -> Result<Issuance, OAuthError> {
         device::check_allowed(client, presented.as_ref().and_then(|(_, parties)| parties.account.as_ref()))?;
         let unknown = || OAuthError::unknown_grant("device code", "is unknown, or another client's");
@@ -63,11 +64,10 @@ impl GrantType for DeviceCode {
             }
         };
         cx.note(|line| line.attribute(&granted));
-        let (application, resource) = (Some(Application::clone(client)), granted.resource.as_deref());
-        let principal = Principal::of(cx, &granted, application, parties, resource).await?;
+        let principal = Principal::of(cx, &granted, Some(Application::clone(client)), parties).await?;
 
         let issued = principal.reissue(&granted, usable_scopes(cx, &granted.scopes, &principal)?);
         let grant = Grant::new(record.grant_id, granted, cx.now);
-        Ok(Issuance { issued, grant: Some((grant, Spend::DeviceCode(self.device_code.hash()))) })
+        Ok(Issuance::new(issued, Some((grant, Spend::DeviceCode(self.device_code.hash())))))
     }
 }

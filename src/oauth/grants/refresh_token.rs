@@ -11,11 +11,11 @@ use super::reuse::revoke_for_reuse;
 use crate::{
     access::{Principal, live_grant},
     context::Context,
-    model::{Action, Application, GRANT_IDLE, Generation, Grant, RefreshToken, Seconds, Secret, Time},
+    model::{Action, ApiName, Application, GRANT_IDLE, Generation, Grant, RefreshToken, Seconds, Secret, Time},
     oauth::{
         OAuthError,
         client::AuthenticatedClient,
-        scopes::{requested_scopes, usable_scopes},
+        scopes::{scopes_within, usable_scopes},
         token::{GrantType, Issuance},
     },
     store::{Parties, Spend},
@@ -43,6 +43,7 @@ impl GrantType for Refresh {
         cx: &Context,
         client: &AuthenticatedClient,
         presented: Option<(RefreshToken, Parties)>,
+        _: Option<&ApiName>,
     ) -> Result<Issuance, OAuthError> {
         let unknown = |reason| OAuthError::unknown_grant("refresh token", reason);
         let presented = presented.filter(|(token, _)| cx.now < token.expires_at);
@@ -57,18 +58,17 @@ impl GrantType for Refresh {
         if token.revoked {
             return Err(unknown("was revoked with its access token"));
         }
-        let (application, resource) = (Some(Application::clone(client)), grant.issued.resource.as_deref());
-        let principal = Principal::of(cx, &grant.issued, application, parties, resource).await?;
+        let principal = Principal::of(cx, &grant.issued, Some(Application::clone(client)), parties).await?;
 
         // Only this access token is narrowed. The grant keeps its scopes.
-        let scopes =
-            usable_scopes(cx, &requested_scopes(cx, self.scope.as_deref(), &grant.issued.scopes)?, &principal)?;
+        let requested = scopes_within(cx, self.scope.as_deref(), &grant.issued)?;
+        let scopes = usable_scopes(cx, &requested, &principal)?;
         let issued = principal.reissue(&grant.issued, scopes);
         let grant = match generation {
             Generation::Current => (advanced(grant, client, cx.now), Spend::Generation),
             _ => (grant, Spend::Nothing),
         };
-        Ok(Issuance { issued, grant: Some(grant) })
+        Ok(Issuance::new(issued, Some(grant)))
     }
 }
 

@@ -42,6 +42,7 @@ pub async fn create(
     let new = NewKey {
         name: parse("name", fields.name)?.ok_or_else(|| missing("name"))?,
         scopes: parse_scopes(fields.scopes)?,
+        api: parse("api", fields.api)?,
         lifetime: fields.expires_in.unwrap_or(Some(DEFAULT_API_KEY_LIFETIME)),
     };
     let created = match owner {
@@ -83,6 +84,8 @@ pub struct ApiKeyFields {
     /// By default, all that the application has now.
     #[schema(min_items = 1, example = json!(["api:read"]))]
     scopes: Option<Vec<String>>,
+    /// The name of the one API that is to take it. By default, every API that has no `require_resource`.
+    api: Option<String>,
     /// Seconds, by default 365 days. Null is no expiry.
     #[serde(default, deserialize_with = "clearable")]
     #[schema(value_type = Option<i64>, minimum = 1, maximum = 315360000)]

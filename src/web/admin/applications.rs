@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::{
     Admin,
     error::ApiResult,
-    input::{Body, Ids, Query, clearable, parse, parse_scopes},
+    input::{Body, Ids, Query, clearable, one_or_several, parse, parse_scopes},
 };
 use crate::{
     manage::{
@@ -151,6 +151,10 @@ pub struct ApplicationFields {
     device: Option<bool>,
     /// Only for a shared application: it needs no approval, admins cannot block it, and it may skip consent.
     first_party: Option<bool>,
+    /// Each as `FROM:TO`, the APIs between which it may exchange tokens. Only the operator may set these.
+    #[serde(default, deserialize_with = "one_or_several")]
+    #[schema(max_items = 10, example = json!([]))]
+    exchanges_for: Option<Vec<String>>,
     /// What backends get with each call. A null value removes its key. Only the operator may set these.
     attributes: Option<BTreeMap<String, Option<String>>>,
     /// The lifetime of its access tokens in seconds, or null for the deployment's.
@@ -165,7 +169,9 @@ pub struct ApplicationFields {
 impl ApplicationFields {
     fn parse(self) -> ApiResult<ApplicationChange> {
         let uris = self.redirect_uris.map(|uris| uris.iter().map(|uri| uri.parse()).collect::<Result<Vec<_>, _>>());
+        let exchanges = self.exchanges_for.map(|all| all.iter().map(|one| one.parse()).collect::<Result<Vec<_>, _>>());
         Ok(ApplicationChange {
+            exchanges_for: exchanges.transpose().field("exchanges_for")?,
             client_id: parse("client_id", self.client_id)?,
             first_party: self.first_party,
             device: self.device,

@@ -115,6 +115,20 @@ pub fn clearable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(field: D) -> Re
     Option::deserialize(field).map(Some)
 }
 
+/// For a list that mostly has one entry. `null` empties it.
+pub fn one_or_several<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Vec<String>>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Sent {
+        One(String),
+        Several(Option<Vec<String>>),
+    }
+    Ok(Some(match Sent::deserialize(field)? {
+        Sent::One(one) => vec![one],
+        Sent::Several(several) => several.unwrap_or_default(),
+    }))
+}
+
 pub fn parse<T: FromStr<Err = Invalid>>(field: &'static str, text: Option<String>) -> ApiResult<Option<T>> {
     Ok(text.map(|text| text.parse()).transpose().field(field)?)
 }

@@ -11,7 +11,9 @@ use super::{
 };
 use crate::{manage::installations, model::Paging, view::Installation};
 
-/// List the shared applications that are allowed, pending or blocked, in the order of their client ids
+/// List the shared applications that are allowed, pending or blocked, in the order of their ids
+///
+/// Unverified programs on users' devices come last. In the routes below, `client_id` may also be an installation's `id`.
 #[utoipa::path(get, path = "/installations", operation_id = "listInstallations", tag = "Installations",
     params(Paging), responses((status = 200, description = "One page", body = InstallationPage)))]
 pub async fn list(Admin(cx, manager): Admin, query: Query) -> ApiResult<Json<InstallationPage>> {

@@ -12,12 +12,15 @@ use utoipa::{
 use super::{
     ErrorBody,
     credentials::{self, ClientParameters},
-    json, merged_schema, parameters, respond,
+    json, merged_schema, parameters, resource_schema, respond,
 };
 use crate::{
     context::Context,
     model::{DEVICE_CODE_LIFETIME, POLL_INTERVAL},
-    oauth::device::{self, Started},
+    oauth::{
+        device::{self, Started},
+        resources,
+    },
     web::Site,
 };
 
@@ -41,7 +44,8 @@ pub async fn authorize_device(cx: Context, site: Site, uri: Uri, headers: Header
         let params = parameters(&uri, &headers, body).await?;
         let client = credentials::of_request(&headers, &params, site.account.clone())?;
         let DeviceParameters { scope, account } = params.parse()?;
-        let Started { device_code, user_code } = device::start(&cx, &client, scope, account).await?;
+        let api = resources::target(&cx, &site.base_url(), &params)?.map(|target| target.api);
+        let Started { device_code, user_code } = device::start(&cx, &client, (scope, api), account).await?;
         let verification_uri = format!("{}/oauth/device", site.base_url());
         Ok(json(DeviceCodes {
             device_code: device_code.expose(),
@@ -70,7 +74,8 @@ impl ToSchema for DeviceRequest {}
 
 impl PartialSchema for DeviceRequest {
     fn schema() -> RefOr<Schema> {
-        merged_schema([DeviceParameters::schema(), ClientParameters::schema()])
+        let resource = resource_schema("The URL of the one API that is to take the tokens (RFC 8707).");
+        merged_schema([DeviceParameters::schema(), ClientParameters::schema(), resource])
     }
 }
 

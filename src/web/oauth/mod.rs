@@ -4,6 +4,8 @@ pub mod credentials;
 mod device;
 mod introspect;
 mod metadata;
+mod register;
+mod resource_metadata;
 mod revoke;
 mod token;
 mod token_info;
@@ -24,7 +26,7 @@ use http::{
 use serde::Serialize;
 use utoipa::{
     ToSchema,
-    openapi::{Object, RefOr, Schema},
+    openapi::{Object, ObjectBuilder, RefOr, Schema, Type},
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -33,11 +35,21 @@ use crate::{
     context::Context,
     model::{Invalid, Params, UsageKind},
     oauth::{ErrorCode, OAuthError},
+    policy::RESOURCE_METADATA_PATH,
 };
 
 /// What must not be in a URL, which proxies and browsers keep (RFC 6749 2.3.1, RFC 9700 4.3.2).
-const CREDENTIALS: [&str; 7] =
-    ["client_secret", "code", "code_verifier", "device_code", "refresh_token", "token", "access_token"];
+const CREDENTIALS: [&str; 9] = [
+    "client_secret",
+    "code",
+    "code_verifier",
+    "device_code",
+    "refresh_token",
+    "token",
+    "access_token",
+    "subject_token",
+    "actor_token",
+];
 
 pub fn token_routes() -> OpenApiRouter {
     let routes = OpenApiRouter::new().routes(routes!(token::token)).route_layer(map_response(count_failure));
@@ -54,6 +66,11 @@ pub fn device_routes() -> OpenApiRouter {
     routes.route("/oauth/authorize_device", get(post_only).options(async || preflight("POST")))
 }
 
+pub fn register_routes() -> OpenApiRouter {
+    let routes = OpenApiRouter::new().routes(routes!(register::register));
+    routes.route("/oauth/register", get(post_only).options(async || preflight("POST")))
+}
+
 pub fn introspect_routes() -> OpenApiRouter {
     OpenApiRouter::new().routes(routes!(introspect::introspect)).route("/oauth/introspect", get(post_only))
 }
@@ -67,7 +84,14 @@ pub fn metadata_routes() -> OpenApiRouter {
     routes.route("/.well-known/oauth-authorization-server", options(async || preflight("GET")))
 }
 
-fn preflight(methods: &'static str) -> Response {
+pub fn resource_metadata_routes() -> OpenApiRouter {
+    let with_path = get(resource_metadata::describe).options(async || preflight("GET"));
+    (OpenApiRouter::new().routes(routes!(resource_metadata::describe)))
+        .route(RESOURCE_METADATA_PATH, options(async || preflight("GET")))
+        .route(&format!("{RESOURCE_METADATA_PATH}/{{*path}}"), with_path)
+}
+
+pub fn preflight(methods: &'static str) -> Response {
     (cors::ANY_ORIGIN, cors::preflight(methods)).into_response()
 }
 
@@ -116,7 +140,7 @@ pub(super) fn error(status: StatusCode, code: &'static str, description: impl Di
 }
 
 /// Nothing here depends on a cookie, so a page of any origin may read it.
-fn json(body: impl Serialize) -> Response {
+pub fn json(body: impl Serialize) -> Response {
     ([(CACHE_CONTROL, "no-store"), (PRAGMA, "no-cache")], cors::ANY_ORIGIN, Json(body)).into_response()
 }
 
@@ -137,6 +161,12 @@ fn respond(cx: &Context, outcome: Result<Response, OAuthError>) -> Response {
         cx.note_reason(failed.reason());
         (AppendHeaders(header), error(status, code, failed.description)).into_response()
     })
+}
+
+/// The parameter that names an API, which is read apart because it may be repeated.
+fn resource_schema(description: &str) -> RefOr<Schema> {
+    let resource = ObjectBuilder::new().schema_type(Type::String).description(Some(description));
+    ObjectBuilder::new().property("resource", resource).into()
 }
 
 /// One schema with the properties of all of these, for a body that is read in parts. Only the first has required ones.

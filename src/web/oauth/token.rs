@@ -12,7 +12,7 @@ use utoipa::{
 use super::{
     ErrorBody,
     credentials::{self, ClientParameters},
-    json, merged_schema, parameters, respond,
+    json, merged_schema, parameters, resource_schema, respond,
 };
 use crate::{
     context::Context,
@@ -20,6 +20,7 @@ use crate::{
     oauth::{
         ErrorCode, OAuthError, TokenResponse,
         grants::{self, GRANT_TYPES},
+        resources,
     },
     view::Token,
     web::Site,
@@ -55,7 +56,8 @@ async fn grant(cx: &Context, site: Site, headers: &HeaderMap, params: &Params) -
             format!("grant_type is {}; it must be one of {}", quote(&grant_type), grants::names().join(", "));
         return Err(ErrorCode::UnsupportedGrantType.because(description));
     };
-    (entry.issue)(cx, params, credentials::of_request(headers, params, site.account)).await
+    let api = resources::target(cx, &site.base_url(), params)?.map(|target| target.api);
+    (entry.issue)(cx, params, api.as_ref(), credentials::of_request(headers, params, site.account)).await
 }
 
 /// The client's credentials and each grant type read the rest of the body.
@@ -74,6 +76,7 @@ impl PartialSchema for TokenRequest {
             .property("grant_type", grant_type.examples(["client_credentials"]))
             .required("grant_type");
         let of_grants = GRANT_TYPES.iter().map(|entry| (entry.parameters)());
-        merged_schema([own.into(), ClientParameters::schema()].into_iter().chain(of_grants))
+        let resource = resource_schema("The URL of the one API that is to take the token (RFC 8707).");
+        merged_schema([own.into(), ClientParameters::schema(), resource].into_iter().chain(of_grants))
     }
 }

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{ErrorBody, credential_in, error, json, respond};
 use crate::{
-    access::{AccessError, LiveToken, bearer_token, check_bearer},
+    access::{AccessError, Audience, LiveToken, bearer_token, check_bearer},
     context::Context,
     model::{Invalid, Params, User},
     web::Site,
@@ -29,7 +29,8 @@ pub async fn token_info(cx: Context, site: Site, uri: Uri, headers: HeaderMap) -
         if let Some(name) = credential_in(&Params::of_query(&uri)?) {
             return Err(Invalid(format!("{name} must not be in the URL; send it as Authorization: Bearer")).into());
         }
-        let live = async { check_bearer(&cx, &bearer_token(&headers)?, site.account.as_ref()).await };
+        let live =
+            async { check_bearer(&cx, &bearer_token(&headers)?, site.account.as_ref(), Audience::UNNAMED).await };
         match live.await {
             Ok(live) => Ok(json(TokenInfo::of(&cx, &live))),
             Err(AccessError::Refused { refusal, reason }) => {

@@ -113,6 +113,8 @@ pub struct AccountFields {
     require_approval: Option<bool>,
     /// Whether the device grant is refused.
     block_device: Option<bool>,
+    /// Whether applications that registered themselves are refused, with their tokens.
+    block_unverified: Option<bool>,
     /// Whether users may have API keys of their own.
     personal_keys: Option<bool>,
 }
@@ -142,6 +144,7 @@ impl AccountFields {
             settings: SettingsChange {
                 require_approval: self.require_approval,
                 block_device: self.block_device,
+                block_unverified: self.block_unverified,
                 personal_keys: self.personal_keys,
             },
         })

@@ -4,6 +4,7 @@
 
 mod accounts;
 mod applications;
+mod blocklist;
 mod users;
 
 use axum::{
@@ -37,6 +38,9 @@ pub fn routes() -> OpenApiRouter {
         .routes(routes!(users::reset_password))
         .routes(routes!(users::set_password))
         .routes(routes!(users::transfer))
+        .routes(routes!(blocklist::list))
+        .routes(routes!(blocklist::add))
+        .routes(routes!(blocklist::remove))
         .merge(applications::routes())
         .route_layer(map_response(error::render))
 }

@@ -106,7 +106,7 @@ impl AccountChoice<'_> {
         let PageRequest { cx, site, jar, .. } = self.request;
         let recent = jar.accounts().map(|id| (site.path(&self.address_in(&id)), id)).collect();
         let page =
-            ChoicePage { application: &self.client.application.name, action: site.path(self.address), form, recent };
+            ChoicePage { application: &self.client.application.label(), action: site.path(self.address), form, recent };
         form.answer(layout::card(cx, "Which account?", &page))
     }
 }

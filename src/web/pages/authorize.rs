@@ -24,18 +24,20 @@ use crate::{
         ErrorCode, OAuthError,
         authorize::{Client, Parameters},
         consent::ConsentRequest,
+        resources,
     },
     store::StoreError,
 };
 
 const MAX_STATE_BYTES: usize = 4096;
 /// Those that are carried from one page to the next.
-const PARAMETERS: [&str; 9] = [
+const PARAMETERS: [&str; 10] = [
     "client_id",
     "redirect_uri",
     "response_type",
     "response_mode",
     "scope",
+    "resource",
     "state",
     "code_challenge",
     "code_challenge_method",
@@ -60,6 +62,7 @@ struct ReturnAddress<'a> {
 /// Sign-in and consent, in the user's browser (RFC 6749 4.1)
 #[utoipa::path(get, path = "/oauth/authorize", operation_id = "authorize", tag = "OAuth", security(()),
     params(ReturnAddress, Parameters,
+        ("resource" = Option<String>, Query, description = "The URL of the one API to bind the grant to (RFC 8707)"),
         ("prompt" = Option<String>, Query, description = "`consent` or `login`, to ask for that again"),
         ("account" = Option<String>, Query,
             description = "For a shared application, on a host that names no account. Without it, the user is asked")),
@@ -94,7 +97,7 @@ struct Flow<'a> {
 impl<'a> Flow<'a> {
     /// Breaks with the page that asks for the account.
     async fn open(request: &'a PageRequest) -> Result<ControlFlow<Response, Self>> {
-        let PageRequest { cx, site, query, .. } = request;
+        let PageRequest { cx, site, query, network, .. } = request;
         let invalid = |invalid: Invalid| cannot_redirect(invalid.into());
         let ReturnAddress { client_id, redirect_uri, state } = query.parse().map_err(invalid)?;
         let client_id = client_id.parse().map_err(invalid)?;
@@ -102,7 +105,8 @@ impl<'a> Flow<'a> {
         if state.is_some_and(|state| state.len() > MAX_STATE_BYTES) {
             return Err(invalid(Invalid::new("state has at most 4 KiB (4096 bytes)")));
         }
-        let client = Client::find(cx, &client_id, site.account.as_ref()).await.map_err(cannot_redirect)?;
+        let client = Client::find_or_fetch(cx, &client_id, site.account.as_ref(), &network.0).await;
+        let client = client.map_err(cannot_redirect)?;
         let in_account = |error| cannot_redirect(error).in_account(client.application.account().cloned());
         let redirect = client.redirect(redirect_uri).map_err(in_account)?;
 
@@ -181,8 +185,9 @@ impl<'a> Flow<'a> {
     }
 
     async fn consent_request(&'a self, user: &'a User) -> Result<ConsentRequest<'a>, OAuthError> {
-        let PageRequest { cx, query, .. } = self.request;
-        let request = self.client.request(cx, self.redirect.clone(), &query.parse()?)?;
+        let PageRequest { cx, site, query, .. } = self.request;
+        let api = resources::target(cx, &site.base_url(), query)?.map(|target| target.api);
+        let request = self.client.request(cx, self.redirect.clone(), &query.parse()?, api)?;
         ConsentRequest::new(cx, request, &self.client.application, (&self.account, user)).await
     }
 
@@ -190,7 +195,7 @@ impl<'a> Flow<'a> {
         SignInFlow {
             request: self.request,
             account: &self.account,
-            destination: &self.client.application.name,
+            destination: self.client.application.label(),
             action: self.address.clone(),
             next: self.form_address(&random_hex::<8>()),
             other_account: self.other_account.clone(),

@@ -38,6 +38,8 @@ struct ConsentPage<'a> {
     form: &'a ConsentForm<'a>,
     /// Each scope, and what it means.
     scopes: Vec<(&'a str, &'a str)>,
+    /// The host of its metadata document.
+    publisher: Option<String>,
     authorizations: String,
     other_account: Option<String>,
     action: String,
@@ -66,6 +68,7 @@ impl ConsentForm<'_> {
         let page = ConsentPage {
             form: self,
             scopes: consent.scopes.iter().map(|scope| (scope, cx.policy.describe(scope).unwrap_or(scope))).collect(),
+            publisher: (consent.application.client_id.document_url()).and_then(|url| url.host_str().map(str::to_owned)),
             authorizations: authorizations_url(site, &consent.account.id),
             other_account: self.other_account.as_deref().map(|page| site.path(page)),
             action: site.path(self.action),
@@ -78,7 +81,7 @@ impl ConsentForm<'_> {
         let consent = self.consent;
         let is_pending = consent.status() == InstallationStatus::Pending;
         let console = console_url(site, Some(&consent.account.id), "/installations", &[]);
-        let console = consent.user.is_active_admin().then(|| site.path(&console));
+        let console = (consent.user.is_active_admin() && !consent.is_barred()).then(|| site.path(&console));
         let (action, csrf_token) = (site.path(self.action), form_token(cookie));
         let title = if is_pending { "Waiting for approval" } else { "This application is blocked" };
         cx.note_reason(format!("the application is {} in the account", consent.status()));

@@ -190,7 +190,7 @@ impl Flow<'_> {
         SignInFlow {
             request: self.request,
             account: self.account,
-            destination: &self.client.application.name,
+            destination: self.client.application.label(),
             action: self.address.clone(),
             next: self.address.clone(),
             other_account: self.other_account.clone(),

@@ -83,6 +83,11 @@ impl PageError {
         Self { detail: Some(detail.into()), ..self }
     }
 
+    /// For the log alone.
+    pub fn with_reason(self, reason: String) -> Self {
+        Self { reason: Some(reason.into()), ..self }
+    }
+
     pub fn retry_at(self, address: String) -> Self {
         Self { exit: Box::new(Exit::Retry(address)), ..self }
     }

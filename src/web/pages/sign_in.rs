@@ -28,7 +28,7 @@ pub struct SignInFlow<'a> {
     pub request: &'a PageRequest,
     pub account: &'a Account,
     /// What the user is on their way to: an application, or the console.
-    pub destination: &'a str,
+    pub destination: String,
     /// Where the form is posted.
     pub action: String,
     pub next: String,

@@ -17,6 +17,7 @@ async fn a_new_application_shows_its_secret_once() {
         "client_id": app.id, "name": "<b>مزامنة</b>", "scopes": ["api:read"], "redirect_uris": [REDIRECT_URI],
         "public": false, "admin": false, "require_pkce": false, "token_ttl": null, "refresh_grace": 30,
         "device": false, "shared": false, "first_party": false, "attributes": {},
+        "unverified": false, "exchanges_for": [],
         "secrets": [{ "created_at": "2030-03-04T12:00:00Z", "expires_at": null, "last_used_at": null }],
         "created_at": "2030-03-04T12:00:00Z",
     });

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::documented;
 use crate::{
-    behaviour::world::{Fault, HOST, World},
+    behaviour::world::{Fault, HOST, HOSTED, World},
     lambda::proxy::{Proxy, ProxyResponse},
     model::Role,
     web::routes,
@@ -39,7 +39,7 @@ async fn without_an_iam_principal_every_route_refuses() {
     world.user_with("acme", |user| user.external_id = Some("7".parse().ok())).await;
     let admin = world.machine_admin("acme", "").await;
     let (operations, before) = (documented(&world, "/operator/").await, world.dump().await);
-    assert_eq!(operations.len(), 41);
+    assert_eq!(operations.len(), 44);
     for (method, path) in operations {
         assert!(["GET", "POST", "PATCH", "DELETE"].contains(&&*method), "the template routes no {method}");
         let path = path.replace("{account}", "acme").replace("{external_id}", "7").replace(['{', '}'], "");
@@ -60,7 +60,7 @@ async fn a_sign_up_becomes_an_account_with_an_invited_administrator() {
     let account = json!({
         "id": "initech", "name": "Initech Ltd", "external_id": "42", "status": "active",
         "scopes": null, "attributes": {}, "require_approval": false, "block_device": false, "personal_keys": false,
-        "created_at": "2030-03-04T12:00:00Z",
+        "block_unverified": false, "created_at": "2030-03-04T12:00:00Z",
     });
     assert_eq!(send(&world, "POST accounts", fields.clone()).await, (201, account.clone()));
     assert_eq!(send(&world, "POST accounts", fields).await.0, 409);
@@ -183,4 +183,21 @@ async fn an_account_is_created_with_its_plan_and_a_user_with_their_attributes() 
     }
     let user = json!({ "email": "ann@example.com", "external_id": "7", "attributes": { "team": "ops" } });
     assert_eq!(send(&world, "POST accounts/initech/users", user).await.1["attributes"], json!({ "team": "ops" }));
+}
+
+#[tokio::test]
+async fn the_blocklist_is_added_to_listed_and_removed_from() {
+    let world = World::mcp().await;
+    let token = world.connect(&world.registered(&[HOSTED]).await, &world.user("acme").await, HOSTED).await.access;
+    let host = json!({ "id": "host:assistant.example" });
+    let entry = json!({ "id": host["id"], "blocked": true, "changed_at": "2030-03-04T12:00:00Z" });
+    assert_eq!(send(&world, "POST blocklist/remove", host.clone()).await.0, 404);
+    for _ in 0..2 {
+        assert_eq!(send(&world, "POST blocklist/add", host.clone()).await, (200, entry.clone()));
+    }
+    world.call("mcp", &token).await.expect(401);
+    assert_eq!(send(&world, "GET blocklist", Value::Null).await.1["data"], json!([entry]));
+    assert_eq!(send(&world, "POST blocklist/remove", host).await.1["blocked"], false);
+    assert_eq!(send(&world, "GET blocklist", Value::Null).await.1["data"], json!([]));
+    assert_eq!(status(&world, "POST blocklist/add").await, 400);
 }

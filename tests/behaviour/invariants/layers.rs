@@ -13,7 +13,7 @@ const LAYERS: [&[&str]; 12] = [
     &["oauth", "signin", "manage"],
     &["access"],
     &["context"],
-    &["policy", "store"],
+    &["fetch", "policy", "store"],
     &["model"],
     &["guard"],
 ];

@@ -165,3 +165,23 @@ async fn an_anonymous_request_stores_at_most_one_small_item_with_a_ttl() {
     assert_eq!(added.len(), 1);
     assert!(added[0].to_string().len() < 256 && added[0]["ttl"] == START.0 + 900, "{}", added[0]);
 }
+
+#[tokio::test]
+async fn registration_and_exchange_leave_no_credential_in_the_table_the_log_or_an_error() {
+    let world = World::mcp().await;
+    let app = world.register(serde_json::json!({ "redirect_uris": [HOSTED] })).await.registration();
+    let (pair, exchanger) =
+        (world.connect(&app, &world.user("acme").await, HOSTED).await, world.exchanger(SHARED).await);
+    let exchanged = world.exchange_token(&exchanger, &pair.access, &[]).await.string("access_token");
+    let (credentials, mut errors) =
+        ([&app.secret, &exchanger.secret, &pair.access, &pair.refresh, &exchanged], String::new());
+    for secret in credentials {
+        for name in ["resource", "audience", "requested_token_type", "actor_token", "scope"] {
+            errors += &world.exchange_token(&exchanger, &pair.access, &[(name, secret)]).await.expect(400).text;
+        }
+        errors += &world.exchange_token(&exchanger, &format!("{secret}."), &[]).await.expect(400).text;
+        errors += &world.register(serde_json::json!({ "redirect_uris": [secret] })).await.expect(400).text;
+    }
+    let written = serde_json::json!([world.dump().await, world.log(), errors]).to_string();
+    assert!(credentials.iter().all(|secret| !written.contains(&secret[secret.len() - 20..])));
+}

@@ -140,7 +140,7 @@ async fn an_authorization_request_is_refused_without_a_proper_challenge_where_on
         let client = Client::find(&world.cx(), &app.id, None).await.unwrap();
         let sent =
             Parameters { response_type: Some("code"), code_challenge, code_challenge_method, ..Default::default() };
-        let rejection = client.request(&world.cx(), client.redirect(None).unwrap(), &sent).err().unwrap();
+        let rejection = client.request(&world.cx(), client.redirect(None).unwrap(), &sent, None).err().unwrap();
         assert!(rejection.code == ErrorCode::InvalidRequest && rejection.description.contains("code_challenge"));
     }
 }

@@ -53,11 +53,13 @@ impl Restored {
 async fn the_dumps_have_every_kind_of_item_that_the_store_names() {
     let restored = Restored::new().await;
     let (later, policy) = (super::format_2::dump(), super::format_2::policy_items());
+    let mcp = super::format_2::mcp_dump();
     let keys: Vec<_> = restored
         .items()
         .iter()
         .chain(later["items"].as_array().unwrap())
         .chain(&policy)
+        .chain(mcp["items"].as_array().unwrap())
         .flat_map(|item| [&item["pk"], &item["sk"]])
         .filter_map(Value::as_str)
         .collect();

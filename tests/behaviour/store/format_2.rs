@@ -1,8 +1,8 @@
 //! What was stored in format version 2 goes on working.
 //!
 //! format-2.json has the items of shared applications, API keys, the device grant, ceilings and attributes, made at
-//! `START`, and the made-up credentials that go with them. format-2-policy.json has an applied policy. Neither is ever
-//! edited.
+//! `START`, and the made-up credentials that go with them. format-2-policy.json has an applied policy, and
+//! format-2-mcp.json what resources, unverified applications and exchange store. None is ever edited.
 
 use serde_json::{Value, json};
 
@@ -10,6 +10,10 @@ use crate::behaviour::world::*;
 
 pub fn dump() -> Value {
     serde_json::from_str(include_str!("format-2.json")).unwrap()
+}
+
+pub fn mcp_dump() -> Value {
+    serde_json::from_str(include_str!("format-2-mcp.json")).unwrap()
 }
 
 pub fn policy_items() -> Vec<Value> {
@@ -65,6 +69,33 @@ async fn its_credentials_settings_and_lists_hold() {
     world.ask_device_code(&app, &[("account", "globex")]).await.expect(400);
     assert_eq!(world.installations("acme").await.len(), 2);
     assert_eq!(world.keys("acme").await.iter().map(|key| key.last_used_at).collect::<Vec<_>>(), [None, Some(START)]);
+}
+
+#[tokio::test]
+async fn its_bindings_registrations_blocks_and_exchanges_hold() {
+    let (world, dump) = (World::empty(Setup { policy: MCP_POLICY.into(), ..Setup::default() }).await, mcp_dump());
+    let known = |name: &str| dump["known"][name].as_str().unwrap();
+    for item in dump["items"].as_array().unwrap() {
+        world.plant(item).await;
+    }
+    world.services.signing_keys.source.save(&known("signing_keys").into()).await.unwrap();
+
+    for (name, apis) in [
+        ("registered_token", &["mcp"][..]),
+        ("document_token", &["mcp"]),
+        ("key", &["site"]),
+        ("exchanged_token", &["shop"]),
+        ("blocked_token", &[]),
+    ] {
+        assert_eq!(world.apis_that_take(known(name)).await, apis, "{name}");
+    }
+    let app = |id, secret| App { account: SHARED.into(), id: known(id).parse().unwrap(), secret: known(secret).into() };
+    world.refresh(&app("client_id", "client_secret"), known("refresh_token")).await.expect(200);
+    world.exchange_token(&app("exchanger_id", "exchanger_secret"), known("document_token"), &[]).await.expect(200);
+    world.get(&mcp_request(&app("document_url", "client_secret"), HOSTED, &[])).await.expect(200);
+    assert_eq!(world.installations("acme").await.len(), 3);
+    let user = world.cx().store.user(&known("user_id").parse().unwrap()).await.unwrap().unwrap();
+    assert!(world.authorizations(&user).await.iter().all(|one| one.scopes.to_string() == "api:read api:write"));
 }
 
 #[tokio::test]

@@ -4,7 +4,6 @@ use serde_json::{Value, json};
 
 use crate::{
     behaviour::world::*,
-    manage::applications,
     model::{AuthorizationRequest, Hash, SignInMethod},
     oauth::authorize::{Client, Parameters},
 };
@@ -23,43 +22,37 @@ async fn kinds_at_version_2(world: &World) -> Vec<String> {
 }
 
 #[tokio::test]
-async fn only_the_items_that_hold_a_resource_an_actor_or_a_workload_are_version_2() {
-    for attribute in ["resource", "actor", "workload"] {
-        let world = World::new().await;
+async fn only_the_items_that_hold_a_resource_or_a_workload_are_version_2() {
+    for attribute in ["resource", "workload"] {
+        let mut world = World::new().await;
+        world.deploy("[apis.mcp]");
         let app = world.app("acme").await;
         world.refresh(&app, &world.grant(&app, &world.user("acme").await, "").await.refresh).await.expect(200);
         assert_eq!(kinds_at_version_2(&world).await, [""; 0]);
 
-        let value = if attribute == "actor" { json!({ "client_id": app.id, "epoch": 0 }) } else { json!("mcp") };
-        let pair = pair_with(&world, &app, attribute, value).await;
+        let pair = pair_with(&world, &app, attribute, json!("mcp")).await;
         world.refresh(&app, &pair.refresh).await.expect(200);
         assert_eq!(kinds_at_version_2(&world).await, ["CODE", "GRANT", "TOKEN", "TOKEN"]);
     }
 }
 
 #[tokio::test]
-async fn a_token_that_is_bound_to_a_resource_opens_no_other_api_also_after_a_refresh() {
-    let world = World::new().await;
-    let app = world.app("acme").await;
-    let first = pair_with(&world, &app, "resource", json!("https://mcp.example")).await;
-    for pair in [world.refresh(&app, &first.refresh).await.pair(), first] {
-        assert_eq!(world.me(&pair.access).await.outcome(), (401, "Invalid token"));
-        world.get("/oauth/token/info").bearer(&pair.access).await.expect(401);
-        for token in [&pair.access, &pair.refresh] {
-            assert_eq!(world.introspect(&app, token).await.json["active"], false);
-        }
-    }
-}
+async fn all_that_an_unverified_application_or_an_exchange_leaves_is_version_2() {
+    let mut world = World::new().await;
+    world.deploy(MCP_POLICY);
+    let (user, own) = (world.user("acme").await, world.app("acme").await);
+    let before: Vec<_> = world.dump().await.iter().map(|item| item["pk"].clone()).collect();
+    let pair = world.connect(&world.registered(&[HOSTED]).await, &user, HOSTED).await;
+    world.exchange_token(&world.exchanger(SHARED).await, &pair.access, &[]).await.expect(200);
+    world.bound_grant(&own, &user, "mcp").await;
+    world.blocklist("host:other.example", true).await;
 
-#[tokio::test]
-async fn a_token_with_an_actor_ends_with_that_applications_tokens() {
-    let world = World::new().await;
-    let (app, actor) = (world.app("acme").await, world.app("acme").await);
-    let pair = pair_with(&world, &app, "actor", json!({ "client_id": actor.id, "epoch": 0 })).await;
-    world.me(&pair.access).await.expect(200);
-    applications::revoke_tokens(&world.cx(), &world.operator("acme"), &actor.id).await.unwrap();
-    assert_eq!(world.me(&pair.access).await.outcome(), (401, "Invalid token"));
-    world.refresh(&app, &pair.refresh).await.expect(400);
+    let added = world.dump().await.into_iter().filter(|item| item["v"] == 1 && !before.contains(&item["pk"]));
+    let mut kinds: Vec<_> =
+        added.map(|item| item["pk"].as_str().unwrap().split('#').next().unwrap().to_owned()).collect();
+    kinds.dedup();
+    // The last is that of the account's own application, and leads only to its grant.
+    assert_eq!(kinds, ["APPS", "AUDIT", "REDIRECTS", "REFRESH"]);
 }
 
 #[tokio::test]
@@ -79,7 +72,7 @@ async fn an_authorization_request_can_be_stored() {
     let client = Client::find(&world.cx(), &world.app("acme").await.id, None).await.unwrap();
     let (code_challenge, code_challenge_method) = (Some(CHALLENGE), Some("S256"));
     let sent = Parameters { response_type: Some("code"), code_challenge, code_challenge_method, ..Default::default() };
-    let request = client.request(&world.cx(), client.redirect(None).unwrap(), &sent).unwrap();
+    let request = client.request(&world.cx(), client.redirect(None).unwrap(), &sent, None).unwrap();
     let item: serde_dynamo::Item = serde_dynamo::to_item(&request).unwrap();
     assert_eq!(serde_dynamo::from_item::<_, AuthorizationRequest>(item).unwrap(), request);
 }

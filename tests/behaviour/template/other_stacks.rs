@@ -8,9 +8,12 @@ use crate::{guard::Caller, local::gateway::preflight_context, policy::Policy};
 const REST_APIS: [&str; 4] =
     ["infra/rest-api.yaml", "infra/http-backend.yaml", "examples/python/template.yaml", "examples/rust/template.yaml"];
 
+/// Their challenges say more than gatepass's own.
+const WITH_A_RESOURCE: [&str; 2] = ["infra/resource-metadata.yaml", "examples/mcp/template.yaml"];
+
 #[test]
 fn every_api_has_the_authorizer_as_its_default_with_the_cache_off() {
-    for path in REST_APIS.into_iter().chain(["template.yaml"]) {
+    for path in REST_APIS.into_iter().chain(WITH_A_RESOURCE).chain(["template.yaml"]) {
         let template = template(path);
         let auth = &properties(&template, "Api")["Auth"];
         let authorizer = &auth["Authorizers"][auth["DefaultAuthorizer"].as_str().unwrap()];
@@ -44,7 +47,7 @@ fn refusals_read_the_same_as_on_gatepasss_own_api() {
 #[test]
 fn the_stack_exports_what_the_others_import() {
     let stack = stack();
-    for path in REST_APIS.into_iter().chain(["infra/http-api.yaml", "infra/base-path.yaml"]) {
+    for path in REST_APIS.into_iter().chain(WITH_A_RESOURCE).chain(["infra/http-api.yaml", "infra/base-path.yaml"]) {
         let text = read(path);
         let imports: Vec<_> =
             text.split("${GatepassStack}-").skip(1).filter_map(|rest| rest.split('"').next()).collect();
@@ -68,6 +71,7 @@ fn an_http_backend_gets_the_whole_context_as_headers_on_every_path_and_no_caller
         user_external_id: some(),
         user_email: some(),
         user_role: some(),
+        actor_client_id: some(),
         attributes: some(),
         ..Caller::default()
     };

@@ -10,11 +10,11 @@ use super::{
 };
 use crate::{
     manage::api_keys::{self, Keeper, ListedKey, NewKey},
-    model::{Application, DEFAULT_API_KEY_LIFETIME, Scopes, Seconds, Secret},
+    model::{ApiName, Application, DEFAULT_API_KEY_LIFETIME, Scopes, Seconds, Secret},
     web::pages::{Result, form::Form, text},
 };
 
-const FIELDS: [&str; 3] = ["name", "scopes", "expires_in"];
+const FIELDS: [&str; 4] = ["name", "scopes", "api", "expires_in"];
 const LIFETIMES: [Seconds; 3] = [Seconds::days(30), Seconds::days(90), DEFAULT_API_KEY_LIFETIME];
 const NEVER: &str = "never";
 
@@ -35,6 +35,8 @@ struct FormPage<'a> {
     owner: &'a Owner<'a>,
     form: &'a Form,
     offered: Vec<(&'a str, &'a str)>,
+    /// Those that a key can be bound to, each with its resource.
+    apis: Vec<(ApiName, String)>,
     /// In seconds, and in words.
     lifetimes: [(String, String); LIFETIMES.len()],
 }
@@ -78,7 +80,8 @@ fn read(form: &mut Form) -> Option<NewKey> {
     }
     let lifetime =
         (!form.has("expires_in", NEVER)).then(|| form.seconds("expires_in").unwrap_or(DEFAULT_API_KEY_LIFETIME));
-    Some(NewKey { name: name?, scopes, lifetime })
+    let api = if form.value("api").is_empty() { None } else { Some(form.parse("api")?) };
+    Some(NewKey { name: name?, scopes, api, lifetime })
 }
 
 impl<'a> Owner<'a> {
@@ -108,14 +111,16 @@ impl<'a> Owner<'a> {
     }
 
     fn blank(&self) -> Response {
-        self.page(&Form::default().with("expires_in", DEFAULT_API_KEY_LIFETIME))
+        self.page(&Form::default().with("api", "").with("expires_in", DEFAULT_API_KEY_LIFETIME))
     }
 
     fn page(&self, form: &Form) -> Response {
         let member = self.member;
         let offered = member.cx.policy.scopes().filter(|(scope, _)| self.scopes.covers(scope)).collect();
         let lifetimes = LIFETIMES.map(|seconds| (seconds.to_string(), format!("In {}", text::duration(seconds))));
-        form.answer(member.page("New API key", &FormPage { member, owner: self, form, offered, lifetimes }))
+        let apis = member.cx.policy.resources().map(|(name, resource, _)| (name, resource.url(&member.site.origin)));
+        let apis = apis.collect();
+        form.answer(member.page("New API key", &FormPage { member, owner: self, form, offered, apis, lifetimes }))
     }
 
     fn reveal(&self, created: &ListedKey) -> Response {

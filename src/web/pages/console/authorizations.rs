@@ -28,10 +28,10 @@ pub async fn ask_revoke(member: Member) -> Result {
     let application = found.ok_or_else(|| PageError::not_found("you have not authorized this application"))?;
     let consequence = "It can no longer act for you, on any device, unless you authorize it again.";
     let cancel = member.url("/authorizations");
-    Ok(Confirm { verb: "Revoke access", subject: &application.name, consequence, cancel }.ask(&member))
+    Ok(Confirm { verb: "Revoke access", subject: &application.label(), consequence, cancel }.ask(&member))
 }
 
 pub async fn revoke(member: Member) -> Result {
-    authorizations::revoke(&member.cx, member.user(), &member.id()?).await?;
+    authorizations::revoke_as_listed(&member.cx, &member.account, member.user(), &member.id()?).await?;
     Ok(member.done("access-revoked", "/authorizations", ""))
 }

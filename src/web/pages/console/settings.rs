@@ -27,9 +27,13 @@ fn page(admin: &Admin, form: &Form) -> Response {
 }
 
 fn stored(admin: &Admin) -> Form {
-    let AccountSettings { require_approval, block_device, personal_keys } = admin.account.settings;
-    let all =
-        [("require_approval", require_approval), ("block_device", block_device), ("personal_keys", personal_keys)];
+    let AccountSettings { require_approval, block_device, block_unverified, personal_keys } = admin.account.settings;
+    let all = [
+        ("require_approval", require_approval),
+        ("block_device", block_device),
+        ("block_unverified", block_unverified),
+        ("personal_keys", personal_keys),
+    ];
     let ticked = all.into_iter().filter_map(|(name, is_on)| is_on.then_some(name));
     Form::default().with_each(FIELD, ticked).with("revision", admin.account.revision)
 }
@@ -56,6 +60,7 @@ pub async fn update(admin: Admin) -> Result {
     let change = SettingsChange {
         require_approval: Some(form.has(FIELD, "require_approval")),
         block_device: Some(form.has(FIELD, "block_device")),
+        block_unverified: Some(form.has(FIELD, "block_unverified")),
         personal_keys: Some(form.has(FIELD, "personal_keys")),
     };
     Ok(match form.submit(accounts::update_settings(&admin.cx, &manager, change)).await? {

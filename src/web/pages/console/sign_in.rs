@@ -71,7 +71,7 @@ fn sign_in_to<'a>(request: &'a PageRequest, account: &'a Account, next: Option<&
     SignInFlow {
         request,
         account,
-        destination: "the console",
+        destination: "the console".to_owned(),
         action: home(&[("next", &next)]),
         next,
         other_account: None,
@@ -81,7 +81,9 @@ fn sign_in_to<'a>(request: &'a PageRequest, account: &'a Account, next: Option<&
 /// For a user who is signed in, but not recently enough for the settings.
 pub async fn ask_again(request: &PageRequest, account: &Account) -> Result {
     let settings = console_url(&request.site, Some(&account.id), "/settings", &[]);
-    SignInFlow { destination: "the account's settings", ..sign_in_to(request, account, Some(&settings)) }.ask().await
+    SignInFlow { destination: "the account's settings".to_owned(), ..sign_in_to(request, account, Some(&settings)) }
+        .ask()
+        .await
 }
 
 pub async fn sign_in(request: PageRequest) -> Result {

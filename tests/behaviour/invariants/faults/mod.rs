@@ -3,6 +3,7 @@
 //! The outcome is a success or a 5xx, within the function's timeout, and the client's retry then works.
 
 mod credentials;
+mod mcp;
 mod policy;
 
 use std::time::Duration;

@@ -1,6 +1,7 @@
 //! Seeded random histories, played against gatepass and against a model of who may do what.
 
 mod credentials;
+mod mcp;
 mod policy;
 mod rules;
 

@@ -74,7 +74,7 @@ async fn no_consent_outlives_or_undoes_a_block_whether_it_is_the_first_or_not() 
         }
         let client = Client::find(&world.cx(), &app.id, None).await.unwrap();
         let sent = Parameters { response_type: Some("code"), ..Parameters::default() };
-        let request = client.request(&world.cx(), client.redirect(None).unwrap(), &sent).unwrap();
+        let request = client.request(&world.cx(), client.redirect(None).unwrap(), &sent, None).unwrap();
         let rivals = vec![try_consent(world, request, user).boxed(), world.block("acme", app).map(|()| None).boxed()];
         let codes = race(world, round, rivals).await;
         let stored = world.cx().store.installation(&user.account, &app.id).await.unwrap().unwrap();

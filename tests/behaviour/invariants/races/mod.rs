@@ -1,6 +1,7 @@
 //! Requests that meet. Each race is released from a barrier, 200 times, on a store that cancels rival transactions.
 
 mod credentials;
+mod mcp;
 mod policy;
 
 use std::sync::{

@@ -1,0 +1,60 @@
+//! From a URL to the addresses that a connection may go to.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, ToSocketAddrs};
+
+use aws_smithy_runtime_api::client::dns::{DnsFuture, ResolveDns, ResolveDnsError};
+use url::{Host, Url};
+
+use super::{FetchError, address::is_public};
+
+/// The addresses that have been judged. The connector is given these as its resolver, so that a name cannot answer
+/// once for the check and otherwise for the connection.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Route(pub Vec<IpAddr>);
+
+impl Route {
+    pub async fn to(url: &Url, resolver: &impl ResolveDns, allows_loopback: bool) -> Result<Self, FetchError> {
+        let literal = match url.host() {
+            Some(Host::Ipv4(address)) => vec![address.into()],
+            Some(Host::Ipv6(address)) => vec![address.into()],
+            Some(Host::Domain("localhost")) => vec![Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()],
+            _ => Vec::new(),
+        };
+        // By the URL alone: a public name that leads to this machine is refused in `dev` too.
+        if allows_loopback && literal.first().is_some_and(IpAddr::is_loopback) {
+            return Ok(Self(literal));
+        }
+        if url.scheme() != "https" {
+            return Err(FetchError::refused("its URL must use https"));
+        }
+        let addresses = match url.domain().filter(|_| literal.is_empty()) {
+            Some(name) => (resolver.resolve_dns(name).await)
+                .map_err(|error| FetchError::unavailable("its host's name cannot be resolved", &error))?,
+            None => literal,
+        };
+        match !addresses.is_empty() && addresses.iter().copied().all(is_public) {
+            true => Ok(Self(addresses)),
+            false => Err(FetchError::refused("its host must have only public addresses")),
+        }
+    }
+}
+
+impl ResolveDns for Route {
+    fn resolve_dns<'a>(&'a self, _: &'a str) -> DnsFuture<'a> {
+        DnsFuture::ready(Ok(self.0.clone()))
+    }
+}
+
+#[derive(Debug)]
+pub struct SystemResolver;
+
+impl ResolveDns for SystemResolver {
+    fn resolve_dns<'a>(&'a self, name: &'a str) -> DnsFuture<'a> {
+        let name = name.to_owned();
+        DnsFuture::new(async move {
+            let lookup = tokio::task::spawn_blocking(move || (name, 0).to_socket_addrs());
+            let found = lookup.await.map_err(ResolveDnsError::new)?.map_err(ResolveDnsError::new)?;
+            Ok(found.map(|address| address.ip()).collect())
+        })
+    }
+}

@@ -1,0 +1,40 @@
+//! Counts of what a stranger can do only so often in one period: guess a user code, or make us fetch a document.
+
+use super::{
+    Result, Store, StoreError,
+    item::{FORMAT_VERSION, Key, number, time},
+    write::Write,
+};
+use crate::model::{Hash, Time};
+
+fn key(kind: &str, subject: &str, period_end: Time) -> Key {
+    Key::record(kind, Hash::of(format!("{subject} {period_end}")).as_str())
+}
+
+impl Store {
+    /// Counts a guess, unless there have been `limit` of them. Says whether it did.
+    pub async fn count_guess(&self, network: &str, period_end: Time, limit: u32) -> Result<bool> {
+        let write = Write::update(&key("GUESSES", network, period_end), "SET #v = :v, #ttl = :ttl ADD #guesses :one");
+        self.count(write.only_if("attribute_not_exists(#guesses) OR #guesses < :limit"), period_end, limit).await
+    }
+
+    /// The same for a fetch, by the network that asks for it or by the host that it goes to.
+    pub async fn count_fetch(&self, subject: &str, period_end: Time, limit: u32) -> Result<bool> {
+        let write = Write::update(&key("FETCHES", subject, period_end), "SET #v = :v, #ttl = :ttl ADD #fetches :one");
+        self.count(write.only_if("attribute_not_exists(#fetches) OR #fetches < :limit"), period_end, limit).await
+    }
+
+    async fn count(&self, write: Write, period_end: Time, limit: u32) -> Result<bool> {
+        let write = write.with(":v", number(FORMAT_VERSION)).with(":ttl", time(period_end));
+        match self.write(write.with(":one", number(1)).with(":limit", number(limit))).await {
+            Err(StoreError::Stale) => Ok(false),
+            outcome => outcome.map(|()| true),
+        }
+    }
+
+    /// Takes back a guess that was right. The wrong ones stay, since anyone can make a right code of their own.
+    pub async fn uncount_guess(&self, network: &str, period_end: Time) -> Result<()> {
+        let write = Write::update(&key("GUESSES", network, period_end), "SET #guesses = #guesses - :one");
+        self.write_unless_done(write.only_if("#guesses >= :one").with(":one", number(1))).await
+    }
+}
