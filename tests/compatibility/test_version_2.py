@@ -132,7 +132,10 @@ def registration_and_exchange(today):
     pair, exchanger = today.send(exchange(first)).json(), today.new_app("--exchanges-for", "mcp:shop")
     subject = {"subject_token": pair["access_token"], "subject_token_type": f"{URN}:token-type:access_token"}
     exchanged = today.send(exchanger.post("/oauth/token", grant_type=f"{URN}:grant-type:token-exchange", **subject))
-    tokens = [introspection(today, pair["access_token"], MCP), introspection(today, exchanged.json()["access_token"], SHOP)]
+    tokens = [
+        introspection(today, pair["access_token"], MCP),
+        introspection(today, exchanged.json()["access_token"], SHOP),
+    ]
     uses = [app.refresh(pair["refresh_token"]), exchange(code), exchanger.machine_token(), Unknown(register)]
     return [*tokens, *uses, ("app", "update", exchanger.client_id, "--name", "New")]
 
