@@ -23,8 +23,8 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Which {
-    /// A registration's client id; a metadata document's URL; or host:NAME, for all that return to that https host or
-    /// have their document there
+    /// A registration's client id; a metadata document's URL; or host:NAME, for the registrations that return to that
+    /// https host and the documents that are there
     id: ClientId,
 }
 
@@ -37,6 +37,9 @@ pub async fn run(command: Command, cx: &Context, terminal: Terminal) -> Result {
         }
         Command::Add(Which { id }) => {
             let id = blocklist::id_of(cx, &id).await?;
+            if id.document_url().is_some() && cx.store.application(&id).await?.is_none() {
+                terminal.remark("No document at this URL is in use. For a redirect URI, give host: and its host.");
+            }
             terminal.confirm(&format!("This ends the tokens of {id} in every account, for good."))?;
             blocklist::add(cx, operator, &id).await?
         }

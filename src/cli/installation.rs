@@ -49,14 +49,18 @@ pub async fn run(command: Command, cx: &Context, terminal: Terminal) -> Result {
         Command::Block(Which { client_id, account }) => {
             let manager = operator_of_existing(cx, &account).await?;
             let mut names = Vec::new();
-            for id in installations::meant_by(cx, &manager, &client_id).await? {
+            for id in installations::blocked_by(cx, &manager, &client_id).await? {
                 names.push(format!("\"{}\"", installations::find(cx, &manager, &id).await?.0.of.label()));
             }
+            names.dedup();
             let names = names.join(" and ");
             terminal.confirm(&format!("This ends the tokens of {names} in the account {account}, for good."))?;
             installations::block(cx, &manager, &client_id).await?
         }
     };
-    let account = installed.installation.account.clone();
+    let (account, status) = (installed.installation.account.clone(), installed.installation.status);
+    for id in &installed.not_covered {
+        terminal.remark(&format!("This application also returns to {id}, which this has not {status}."));
+    }
     terminal.show(&Record::of(&Installation::from(installed))?.with("account", account))
 }

@@ -29,11 +29,10 @@ pub async fn remove(cx: &Context, operator: &Manager, named: &ClientId) -> Resul
 /// As an installation's: a registration that returns to an https host is known by that host.
 pub async fn id_of(cx: &Context, named: &ClientId) -> Result<ClientId> {
     let Some(application) = cx.store.application(named).await? else {
-        return match named.host() {
-            _ if named.document_url().is_some() => Ok(named.clone()),
-            Some(host) => ClientId::of_host(host).field("id"),
-            None if named.contains('.') => ClientId::of_host(named).field("id"),
-            None => Err(Error::NotFound("this is no host, document's URL or registration's client id".to_owned())),
+        return match named {
+            _ if named.host().is_some() || named.document_url().is_some() => named.of_installation().field("id"),
+            _ if named.contains('.') => ClientId::of_host(named).field("id"),
+            _ => Err(Error::NotFound("this is no host, document's URL or registration's client id".to_owned())),
         };
     };
     if !application.is_unverified() {

@@ -25,10 +25,27 @@ pub struct Candidate {
 pub struct Installed {
     pub application: Candidate,
     pub installation: Installation,
+    /// After a decision on a registration: the other places that it returns to, which do not have that status.
+    pub not_covered: Vec<ClientId>,
 }
 
 /// With what is stored under its id in the account.
 type Found = (Candidate, Option<Installation>);
+
+impl Installed {
+    fn new(application: Candidate, installation: Installation) -> Self {
+        Self { application, installation, not_covered: Vec::new() }
+    }
+
+    async fn with_not_covered(mut self, cx: &Context, named: &ClientId) -> Result<Self> {
+        let mut ids = cx.store.application(named).await?.map(|one| one.installation_ids()).unwrap_or_default();
+        ids.retain(|id| *id != self.installation.id);
+        let stored = cx.store.installations_by_id(&self.installation.account, &ids.iter().collect::<Vec<_>>()).await?;
+        ids.retain(|id| !stored.iter().any(|one| one.id == *id && one.status == self.installation.status));
+        self.not_covered = ids;
+        Ok(self)
+    }
+}
 
 impl Candidate {
     fn of(cx: &Context, application: &Application, id: ClientId) -> Self {
@@ -48,8 +65,7 @@ fn not_found() -> Error {
 /// In the order of their ids, but with programs on users' devices last.
 pub async fn list(cx: &Context, manager: &Manager, paging: &Paging) -> Result<Page<Installed>> {
     let Page { items, next } = OfLiveApplications { cx, manager }.page(paging, Deadline::start()).await?;
-    let installed =
-        |(installation, application): (_, Option<_>)| Some(Installed { application: application?, installation });
+    let installed = |(installation, application): (_, Option<_>)| Some(Installed::new(application?, installation));
     Ok(Page { items: items.into_iter().filter_map(installed).collect(), next })
 }
 
@@ -102,7 +118,7 @@ fn first_client_id(installation: &Installation) -> &ClientId {
 
 /// What this names exactly: a shared application, a host, a document, or a registration's return to a device.
 pub async fn find(cx: &Context, manager: &Manager, id: &ClientId) -> Result<Found> {
-    let id = &id.host().map_or_else(|| Ok(id.clone()), ClientId::of_host).field("client_id")?;
+    let id = &id.of_installation().field("client_id")?;
     let (application, stored) =
         tokio::try_join!(cx.store.application(id), cx.store.installation(manager.account(), id))?;
     let site = id.host().map(str::to_owned).or_else(|| Some(id.document_url()?.host_str()?.to_owned()));
@@ -138,25 +154,26 @@ pub async fn show(cx: &Context, manager: &Manager, named: &ClientId) -> Result<I
     let (application, stored) = find(cx, manager, &id).await?;
     let installation = stored.filter(|stored| stored.is_for(&application.of));
     let not_installed = || Error::NotFound("this application has no installation in the account".to_owned());
-    Ok(Installed { installation: installation.ok_or_else(not_installed)?, application })
+    Ok(Installed::new(application, installation.ok_or_else(not_installed)?))
 }
 
 /// Also before any user has asked. It opens a way to tokens, so it takes the application's scopes.
 ///
 /// An approval is never of two places at once: a stranger can register their own beside one that an admin knows.
 pub async fn allow(cx: &Context, manager: &Manager, named: &ClientId) -> Result<Installed> {
-    match &meant_by(cx, manager, named).await?[..] {
-        [id] => set_status(cx, manager, id, InstallationStatus::Allowed).await,
+    let meant = meant_by(cx, manager, named).await?;
+    let id = match &meant[..] {
+        [id] => id,
         // Its hosts have ids of their own, and this is the only one that its return to a device has.
-        ids if ids.contains(named) && are_decided(cx, manager, ids, named).await? => {
-            set_status(cx, manager, named, InstallationStatus::Allowed).await
-        }
+        ids if ids.contains(named) && are_decided(cx, manager, ids, named).await? => named,
         ids => {
             let hosts: Vec<_> = ids.iter().filter(|id| *id != named).map(|id| &**id).collect();
             let hosts = hosts.join(", ");
-            Err(Error::conflict(format!("this application returns to several places; allow or block each of {hosts}")))
+            let several = format!("this application returns to several places; allow or block each of {hosts}");
+            return Err(Error::conflict(several));
         }
-    }
+    };
+    set_status(cx, manager, id, InstallationStatus::Allowed).await?.with_not_covered(cx, named).await
 }
 
 async fn are_decided(cx: &Context, manager: &Manager, ids: &[ClientId], but: &ClientId) -> Result<bool> {
@@ -165,13 +182,21 @@ async fn are_decided(cx: &Context, manager: &Manager, ids: &[ClientId], but: &Cl
     Ok(stored.iter().all(|one| one.status != InstallationStatus::Pending))
 }
 
+/// What a block of `named` is set on, with that which it means last. A registration's return to a device is its alone,
+/// and so always among them. A host may be another client's, which a stranger has listed beside their own.
+pub async fn blocked_by(cx: &Context, manager: &Manager, named: &ClientId) -> Result<Vec<ClientId>> {
+    let meant = meant_by(cx, manager, named).await?;
+    let places = cx.store.application(named).await?.map(|one| one.installation_ids()).unwrap_or_default();
+    Ok(places.into_iter().filter(|id| id == named && !meant.contains(id)).chain(meant.iter().cloned()).collect())
+}
+
 /// Ends the application's tokens, codes and consents in this account, for good.
 pub async fn block(cx: &Context, manager: &Manager, named: &ClientId) -> Result<Installed> {
     let mut blocked = None;
-    for id in meant_by(cx, manager, named).await? {
+    for id in blocked_by(cx, manager, named).await? {
         blocked = Some(set_status(cx, manager, &id, InstallationStatus::Blocked).await?);
     }
-    blocked.ok_or_else(not_found)
+    blocked.ok_or_else(not_found)?.with_not_covered(cx, named).await
 }
 
 /// Of what `id` names exactly.
@@ -195,11 +220,11 @@ pub async fn set_status(
             manager.must_cover(cx, &application.scopes)?;
         }
         let Some(installation) = Installation::changed(stored.as_ref(), (&account.id, of), status, cx.now) else {
-            return Ok(Installed { application, installation: stored.ok_or_else(not_found)? });
+            return Ok(Installed::new(application, stored.ok_or_else(not_found)?));
         };
         let action = if is_block { Action::InstallationBlocked } else { Action::InstallationAllowed };
         cx.store.save_installation(&installation, &manager.event(cx, action, &of.id, of.label())).await?;
-        Ok(Installed { application, installation })
+        Ok(Installed::new(application, installation))
     })
     .await
 }

@@ -113,7 +113,7 @@ impl Subject {
     }
 
     /// Unverified applications are counted by their installation.
-    pub(super) fn of_installed(Installed { application, installation }: Installed) -> Self {
+    pub(super) fn of_installed(Installed { application, installation, .. }: Installed) -> Self {
         let name = application.of.label().parse().unwrap_or(application.of.name);
         Self { client_id: installation.id, name, is_own: false }
     }

@@ -110,4 +110,23 @@ impl ClientId {
         let is_web = ["https://", "http://"].iter().any(|scheme| self.starts_with(scheme));
         is_web.then(|| Url::parse(self).ok())?
     }
+
+    /// Refuses a web address that no document can have. Blocks and approvals go by its text, so it has one spelling.
+    pub fn check_document_url(&self) -> Result<(), Invalid> {
+        let Some(url) = self.document_url() else { return Ok(()) };
+        let rule = match url.host_str().unwrap_or_default() {
+            _ if url.path() == "/" => "have a path",
+            _ if !url.username().is_empty() || url.password().is_some() => "have no user name",
+            host if host.ends_with('.') || Self::of_host(host).is_err() => "have a plain host name",
+            _ if url.as_str() != &**self => "have its host in lower case, no default port, and no . or .. segment",
+            _ => return Ok(()),
+        };
+        Err(Invalid(format!("the URL of a client's metadata document must {rule}")))
+    }
+
+    /// As a person names what to allow or block: a host in its one spelling, and no URL that could match nothing.
+    pub fn of_installation(&self) -> Result<Self, Invalid> {
+        self.check_document_url().map_err(|why| Invalid(format!("{why}; for a site, give host: and its name")))?;
+        self.host().map_or_else(|| Ok(self.clone()), Self::of_host)
+    }
 }

@@ -6,10 +6,13 @@ use crate::{
     model::{
         Account, Action, Actor, Application, AuditEvent, AuthorizationRequest, Block, CODE_LIFETIME, Code, Consent,
         DeviceAnswer, GRANT_IDLE, GrantId, Installable, Installation, InstallationStatus, Issued, IssuedUnverified,
-        Receipt, Redirect, ResponseType, Scopes, Secret, User, manages_account,
+        Receipt, Redirect, RedirectUri, ResponseType, Scopes, Seconds, Secret, User, manages_account,
     },
     store::{Approval, Delivery, StoreError},
 };
+
+/// How long an unverified application is kept for an administrator's answer. Opening a link is enough to ask for one.
+const APPROVAL_WAIT: Seconds = Seconds::days(14);
 
 /// An authorization request as it is put to one user: cut down to their ceiling and their account's.
 pub struct ConsentRequest<'a> {
@@ -54,6 +57,14 @@ impl<'a> ConsentRequest<'a> {
         Ok(Self { application, account, user, scopes, request, installable, installation, blocklist_epoch })
     }
 
+    /// `None` if the answer goes to a device.
+    pub fn redirect_uri(&self) -> Option<&RedirectUri> {
+        match &self.request.response {
+            ResponseType::Code { redirect, .. } => Some(&redirect.uri),
+            ResponseType::Device(_) => None,
+        }
+    }
+
     /// The admin API takes no token that is bound to another.
     pub fn manages_account(&self) -> bool {
         self.request.api.is_none() && manages_account(self.application, self.user, &self.scopes)
@@ -76,7 +87,7 @@ impl<'a> ConsentRequest<'a> {
     /// Puts a pending application before the account's administrators, unless it is there already.
     pub async fn ask_for_approval(&self, cx: &Context) -> Result<(), StoreError> {
         let Some(pending) = self.changed_installation(cx) else { return Ok(()) };
-        self.keep_registration(cx).await?;
+        cx.store.keep_until(self.application, cx.now + APPROVAL_WAIT).await?;
         let event = self.installation_event(cx, Action::InstallationRequested, "");
         match cx.store.save_installation(&pending, &event).await {
             // Another user has asked, or an administrator has answered.
@@ -114,7 +125,7 @@ impl<'a> ConsentRequest<'a> {
     }
 
     async fn grant(&self, cx: &Context, was_asked: bool) -> Result<Option<Secret>, StoreError> {
-        self.keep_registration(cx).await?;
+        cx.store.keep_until(self.application, cx.now + GRANT_IDLE).await?;
         let (earlier, manages) = (self.earlier_consent(cx).await?, self.manages_account());
         let installed = self.changed_installation(cx);
         let granted = self.granted(cx, installed.as_ref().or(self.installation.as_ref()));
@@ -162,11 +173,6 @@ impl<'a> ConsentRequest<'a> {
     fn changed_installation(&self, cx: &Context) -> Option<Installation> {
         let of = (&self.account.id, self.installable.as_ref().filter(|_| !self.is_barred())?);
         Installation::changed(self.installation.as_ref(), of, self.status(), cx.now)
-    }
-
-    /// A user wants it, so an unverified application is no longer swept after a day.
-    async fn keep_registration(&self, cx: &Context) -> Result<(), StoreError> {
-        cx.store.keep_until(self.application, cx.now + GRANT_IDLE).await
     }
 
     async fn earlier_consent(&self, cx: &Context) -> Result<Option<Consent>, StoreError> {

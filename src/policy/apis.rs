@@ -47,6 +47,7 @@ impl Resource {
         format!("{}{}", self.origin.as_deref().unwrap_or(own), self.path)
     }
 
+    #[cfg(feature = "cli")]
     pub fn metadata_url(&self, own: &str) -> String {
         format!("{}{RESOURCE_METADATA_PATH}{}", self.origin.as_deref().unwrap_or(own), self.path)
     }

@@ -27,10 +27,14 @@ pub struct Installation {
     admin: bool,
     #[schema(format = DateTime)]
     created_at: String,
+    /// Only in the answer to a decision on a registration that also returns elsewhere: the ids of those places.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    not_covered: Vec<String>,
 }
 
 impl From<Installed> for Installation {
-    fn from(Installed { application, installation }: Installed) -> Self {
+    fn from(Installed { application, installation, not_covered }: Installed) -> Self {
         Self {
             id: installation.id.to_string(),
             client_id: application.of.client_id.to_string(),
@@ -42,6 +46,7 @@ impl From<Installed> for Installation {
             scopes: application.scopes.to_vec(),
             admin: application.admin,
             created_at: installation.created_at.to_string(),
+            not_covered: not_covered.iter().map(ToString::to_string).collect(),
         }
     }
 }

@@ -24,7 +24,7 @@ pub async fn load_document(
     stored: Option<Application>,
     network: &str,
 ) -> Result<Application, OAuthError> {
-    check_url(client_id, url)?;
+    client_id.check_document_url().map_err(|why| ErrorCode::InvalidClient.because(why))?;
     if Block::epoch_of(&cx.store.blocks_over(client_id).await?).is_none() {
         return Err(ErrorCode::InvalidClient.because("this application, or its host, is blocked here"));
     }
@@ -62,18 +62,6 @@ pub async fn load_document(
         }
         outcome => Ok(outcome.map(|()| application)?),
     }
-}
-
-/// Blocks and approvals go by the text of the URL, so one document has one spelling.
-fn check_url(client_id: &ClientId, url: &Url) -> Result<(), OAuthError> {
-    let rule = match url.host_str().unwrap_or_default() {
-        _ if url.path() == "/" => "have a path",
-        _ if !url.username().is_empty() || url.password().is_some() => "have no user name",
-        host if host.ends_with('.') || ClientId::of_host(host).is_err() => "have a plain host name",
-        _ if url.as_str() != &**client_id => "have its host in lower case, no default port, and no . or .. segment",
-        _ => return Ok(()),
-    };
-    Err(ErrorCode::InvalidClient.because(format!("a client_id that is the URL of a metadata document must {rule}")))
 }
 
 /// A document that a user has authorized is outside its host's limit, or a stranger could use that up and shut it out.

@@ -16,6 +16,9 @@ const MAX_URI_BYTES_IN_ALL: usize = 2048;
 const PUBLIC: &str = "none";
 /// The first is RFC 7591's default.
 const WITH_SECRET: [&str; 2] = ["client_secret_basic", "client_secret_post"];
+/// How the schemes start that browsers register for themselves, or hand to a site.
+const BROWSER_LAUNCHERS: [&str; 9] =
+    ["brave", "ddgquicklink", "firefox", "googlechrome", "microsoft-edge", "opera-", "vivaldi", "web+", "x-safari"];
 
 #[derive(Debug)]
 pub struct ClientMetadata {
@@ -121,6 +124,15 @@ fn redirect_uris(value: Option<&Value>) -> Result<Vec<RedirectUri>, OAuthError> 
     }
 }
 
+/// Whether an address with an app's own scheme is known to lead to the web, past what is shown and blocked by host.
+fn opens_a_site(uri: &str) -> bool {
+    let (scheme, rest) = uri.split_once(':').unwrap_or_default();
+    BROWSER_LAUNCHERS.iter().any(|start| scheme.starts_with(start))
+        || scheme.ends_with("http")
+        || scheme.ends_with("https")
+        || ["http:", "https:", "http%3a", "https%3a"].iter().any(|nested| rest.contains(nested))
+}
+
 fn check_uri(text: &str) -> Result<RedirectUri, Invalid> {
     let uri: RedirectUri = text.parse()?;
     uri.check_for_slips()?;
@@ -130,6 +142,8 @@ fn check_uri(text: &str) -> Result<RedirectUri, Invalid> {
     }
     if uri.is_https() {
         ClientId::of_host(&uri.destination())?;
+    } else if !uri.is_loopback() && opens_a_site(&uri.to_ascii_lowercase()) {
+        return Err(Invalid::new("this scheme would open a site in a browser; give that site's https address"));
     }
     Ok(uri)
 }

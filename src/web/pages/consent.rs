@@ -106,7 +106,9 @@ pub fn is_answer(posted: &Params) -> Result<bool> {
 /// Stores the answer. `cx` has the form's one-time id.
 pub async fn answer(cx: &Context, consent: &ConsentRequest<'_>, posted: &Params) -> Result<Answer> {
     let is_as_shown = posted.get("shown_scopes")? == Some(&consent.scopes.to_string())
-        && posted.get("shown_warning")?.is_some() == consent.manages_account();
+        && posted.get("shown_warning")?.is_some() == consent.manages_account()
+        // A request can leave its redirect URI implied, and the application can change that one meanwhile.
+        && posted.get("shown_destination")?.is_none_or(|shown| consent.redirect_uri().is_some_and(|uri| **uri == *shown));
     let stored = match posted.get("decision")? {
         Some("allow") if !is_as_shown => return Ok(Answer::Outdated),
         Some("allow") => consent.allow(cx).await.map(Answer::Allowed),

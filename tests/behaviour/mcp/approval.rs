@@ -121,6 +121,38 @@ async fn a_block_ends_the_hosts_tokens_in_that_account_for_good_and_outlasts_eve
 }
 
 #[tokio::test]
+async fn a_decision_on_a_registration_names_the_places_that_it_leaves_out() {
+    let world = World::mcp().await;
+    let (ann, token) = (world.user("acme").await, admin_token(&world).await);
+    let decide = async |id: &str, verb: &str| {
+        let id: String = form_urlencoded::byte_serialize(id.as_bytes()).collect();
+        world.post(&format!("/admin/v1/installations/{id}/{verb}")).bearer(&token).await
+    };
+    let (known, both) = (world.registered(&[HOSTED]).await, world.registered(&[HOSTED, LOCAL]).await);
+    let spared = world.connect(&known, &ann, HOSTED).await;
+    world.connect(&both, &ann, LOCAL).await;
+    assert_eq!(decide(&both.id, "block").await.json["not_covered"], json!(["host:assistant.example"]));
+    world.call("mcp", &spared.access).await.expect(200);
+
+    let other = world.registered(&[OTHER, LOCAL]).await;
+    assert_eq!(decide(&other.id, "allow").await.json["not_covered"], json!([other.id]));
+    assert_eq!(decide(&other.id, "block").await.expect(200).json.get("not_covered"), None);
+    assert_eq!(world.try_code(&other, &ann, LOCAL, "mcp").await, None);
+    assert!(decide("https://other.example", "block").await.expect(400).text.contains("give host: and its name"));
+}
+
+#[tokio::test]
+async fn a_request_for_approval_keeps_a_registration_for_two_weeks() {
+    let world = World::mcp().await;
+    let ((mut browser, _), app) = (strict(&world).await, world.registered(&[HOSTED]).await);
+    assert!(!is_asked(&mut browser, &app, HOSTED).await);
+    for (days, status) in [(14, 200), (2, 400)] {
+        world.advance(days * DAY);
+        world.get(&mcp_request(&app, HOSTED, &[])).await.expect(status);
+    }
+}
+
+#[tokio::test]
 async fn those_that_register_anew_each_time_bury_nothing_and_are_counted_together() {
     let world = World::mcp().await;
     let (mut browser, admin) = (world.browser(), world.admin("acme").await);
@@ -145,7 +177,7 @@ async fn those_that_register_anew_each_time_bury_nothing_and_are_counted_togethe
     assert_eq!(world.get(&rest).bearer(&token).await.json["data"].as_array().unwrap().len(), 2);
 
     let list = browser.sign_in("/console/installations?account=acme", &admin.email).await.text;
-    assert_eq!((list.matches("Any that returns to").count(), list.matches("<details").count()), (1, 1));
+    assert_eq!((list.matches("Any registration that returns to").count(), list.matches("<details").count()), (1, 1));
     world.count_usage().await;
     let (host, day) = ("host:assistant.example".parse().unwrap(), Period::default());
     let report = usage::report(&world.cx(), &world.operator("acme"), Some(&host), day).await.unwrap();

@@ -67,6 +67,8 @@ async fn only_the_operator_blocks_and_only_what_is_unverified_and_in_one_place()
         (world.registered(&[HOSTED, LOCAL]).await.id, "name host:assistant.example, or delete it"),
         ("0123".parse().unwrap(), "no host"),
         ("host:a.example:443".parse().unwrap(), "no port"),
+        ("https://a.example".parse().unwrap(), "give host: and its name"),
+        ("https://a.example/./client.json".parse().unwrap(), "no . or .. segment"),
     ] {
         assert!(blocklist::add(&cx, &operator, &id).await.unwrap_err().to_string().contains(words), "{id}");
     }

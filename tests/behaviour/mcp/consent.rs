@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::behaviour::world::*;
+use crate::{behaviour::world::*, model::MINUTE};
 
 #[tokio::test]
 async fn the_page_says_that_nobody_verified_it_and_where_the_code_goes_and_is_shown_every_time() {
@@ -22,12 +22,42 @@ async fn the_page_says_that_nobody_verified_it_and_where_the_code_goes_and_is_sh
         (&app, lookalike, ">xn--ssistant-06g.example<"),
         (&app, LOCAL, "a program on this device (127.0.0.1)"),
         (&app, "editor://bank.example/cb", "a program on this device (editor:)"),
+        (&app, "editor://bank.example/cb", "<code>editor://bank.example/cb<"),
         (&publisher.app(), HOSTED, "comes from <strong>127.0.0.1<"),
     ] {
         let page = browser.get(&mcp_request(app, redirect_uri, &[])).await.expect(200);
         assert!(["calls itself", "not verified", words].iter().all(|words| page.text.contains(words)), "{}", page.text);
         assert!(["<b>", "\u{202e}", "logo.png"].iter().all(|raw| !page.text.contains(raw)));
         assert!(browser.decide(&page, "allow").await.header("location").starts_with(redirect_uri));
+    }
+}
+
+#[tokio::test]
+async fn a_code_goes_only_to_the_address_that_the_page_showed() {
+    let (world, publisher) = (World::mcp().await, Publisher::start().await);
+    let (mut browser, user) = (world.browser(), world.user("acme").await);
+    let page = browser.sign_in(&mcp_request(&publisher.app(), "", &[]), &user.email).await;
+    assert!(page.text.contains(">assistant.example<"));
+    publisher.publish(json!({ "redirect_uris": ["https://other.example/cb"] }));
+    world.advance(6 * MINUTE);
+    let again = browser.decide(&page, "allow").await;
+    assert!(again.text.contains(">other.example<"), "{} {}", again.header("location"), again.text);
+    assert!(browser.decide(&again, "allow").await.header("location").starts_with("https://other.example/cb?code="));
+}
+
+#[tokio::test]
+async fn no_scheme_that_opens_a_site_passes_for_a_program_on_the_device() {
+    let world = World::mcp().await;
+    for uri in [
+        "microsoft-edge:https://site.example/cb",
+        "x-safari-https://site.example/cb",
+        "GoogleChromes://site.example/cb",
+        "web+mail://site.example/cb",
+        "touch-https://site.example/cb",
+        "reader://open?url=https%3A%2F%2Fsite.example",
+    ] {
+        let refused = world.register(json!({ "redirect_uris": [uri] })).await.expect(400);
+        assert!(refused.text.contains("would open a site"), "{uri}");
     }
 }
 

@@ -64,7 +64,8 @@ async fn each_shape_of_document_signs_in_calls_and_refreshes_with_one_fetch() {
 async fn a_bad_answer_is_named_shows_nothing_of_itself_and_is_not_asked_for_again_at_once() {
     let world = World::mcp().await;
     let elsewhere = Publisher::start().await;
-    let cases: [(&dyn Fn(&Publisher), u16, &str); 14] = [
+    type Spoil<'a> = &'a dyn Fn(&Publisher);
+    let cases: [(Spoil, u16, &str); 14] = [
         (&|it| it.publish(json!({ "client_id": "https://private.example/c" })), 400, "its own URL"),
         (&|it| it.publish(json!({ "client_id": format!("{}/", it.url) })), 400, "its own URL"),
         (&|it| it.publish(json!({ "client_secret": "private" })), 400, "client_secret"),

@@ -15,7 +15,8 @@ async fn each_shape_of_client_registers_signs_in_calls_and_refreshes() {
     let world = World::mcp().await;
     let mut browser = world.browser();
     browser.sign_in("/console?account=acme", &world.user("acme").await.email).await;
-    let shapes: [(Value, &str, &[(&str, &str)], &str); 7] = [
+    type Parameters<'a> = &'a [(&'a str, &'a str)];
+    let shapes: [(Value, &str, Parameters, &str); 7] = [
         (json!({ "redirect_uris": [HOSTED] }), HOSTED, &[("state", "s")], "client_secret_basic"),
         (
             json!({ "redirect_uris": [HOSTED], "token_endpoint_auth_method": "client_secret_post", "client_name": null }),

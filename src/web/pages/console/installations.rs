@@ -84,7 +84,7 @@ pub async fn ask_block(admin: Admin) -> Result {
     if of.id != admin.id()? {
         return Ok(admin.redirect(&admin.url_of("/installations/block", &of.id)));
     }
-    let others = of.id.host().map(|host| format!(" This covers every unverified application that returns to {host}."));
+    let others = of.id.host().map(|host| format!(" This covers every registration that returns to {host}."));
     let consequence = &format!(
         "All of its tokens for this account stop working at once, and nobody here can authorize it. If you allow it \
          later, each user must authorize it again.{}",
