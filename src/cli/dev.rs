@@ -17,6 +17,7 @@ use crate::{
         demo_client::{DEVICE_PATH, KEY_PATH, START_PATH},
     },
     model::Settings,
+    policy::Api,
 };
 
 #[derive(clap::Args)]
@@ -52,6 +53,7 @@ pub async fn run(dev: Dev, data: &Path, json: bool) -> Result<(), Box<dyn Error>
         }
     }
     let behind: Vec<_> = upstreams.iter().map(|upstream| (upstream.url.clone(), upstream.base_path.clone())).collect();
+    let first_api = upstreams.first().and_then(|upstream| upstream.api.clone());
     let from_environment = settings::read(settings::variable)?;
     let settings = Settings {
         base_domain: from_environment.base_domain.clone().or(Some("localhost".to_owned())),
@@ -68,7 +70,9 @@ pub async fn run(dev: Dev, data: &Path, json: bool) -> Result<(), Box<dyn Error>
     let greeting = match server.demo() {
         _ if json => first_line(&server, handoff_key.is_some(), &data.operator_key().await?),
         Some(demo) if demo.is_intact(&server.context()).await? => {
-            tour(server.url(), demo, &behind, handoff_key.as_deref())
+            let cx = server.context().with_current_policy().await.ok();
+            let api = first_api.and_then(|name| cx.as_ref()?.policy.api(&name));
+            tour(server.url(), demo, (&behind, api), handoff_key.as_deref())
         }
         _ => format!(
             "gatepass is listening on {}\n\nThis store has no demo application, or its secret has changed. \
@@ -97,8 +101,13 @@ fn first_line(server: &Server, has_handoff: bool, key: &OperatorKey) -> String {
     line.to_string()
 }
 
-/// `upstreams` has the URL and the base path of each.
-fn tour(url: &str, demo: &Demo, upstreams: &[(String, String)], handoff_key: Option<&Path>) -> String {
+/// `upstreams` has the URL and the base path of each, and `api` is the first one's.
+fn tour(
+    url: &str,
+    demo: &Demo,
+    (upstreams, api): (&[(String, String)], Option<&Api>),
+    handoff_key: Option<&Path>,
+) -> String {
     let Demo { account, client_id, client_secret, email, password, .. } = demo;
     let (credentials, sign_in) = match handoff_key {
         Some(file) => (
@@ -125,6 +134,22 @@ fn tour(url: &str, demo: &Demo, upstreams: &[(String, String)], handoff_key: Opt
              curl -si {url}{path} -H \"Authorization: Bearer $TOKEN\" -d name=Billing\n"
         )
     });
+    let resource = api.and_then(|api| api.resource.as_ref()).map(|resource| resource.url(url));
+    let call = match resource {
+        Some(resource) if api.is_some_and(|api| api.self_registration) => {
+            format!("Give an MCP client this address, and sign in to the account {account}:\n\n  {resource}\n")
+        }
+        resource => {
+            let resource = resource.map(|resource| format!(" -d resource={resource}")).unwrap_or_default();
+            format!(
+                r#"Get a token, and call the API with it:
+
+  TOKEN=$(curl -s {url}/oauth/token -u {client_id}:{client_secret} -d grant_type=client_credentials{scope}{resource} | cut -d'"' -f4)
+  curl -si {url}{read} -H "Authorization: Bearer $TOKEN"
+{refusal}"#
+            )
+        }
+    };
     format!(
         r#"gatepass is listening on {url}{behind}
 
@@ -133,11 +158,7 @@ fn tour(url: &str, demo: &Demo, upstreams: &[(String, String)], handoff_key: Opt
   Client secret  {client_secret}
   {credentials}
 
-Get a token, and call the API with it:
-
-  TOKEN=$(curl -s {url}/oauth/token -u {client_id}:{client_secret} -d grant_type=client_credentials{scope} | cut -d'"' -f4)
-  curl -si {url}{read} -H "Authorization: Bearer $TOKEN"
-{refusal}
+{call}
 In a browser, {sign_in}:
 
   {url}{START_PATH}  signs in, asks for consent, and shows a user's token

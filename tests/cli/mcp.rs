@@ -1,5 +1,7 @@
 //! Resources, exchange and unverified applications.
 
+use std::io::{BufRead, BufReader};
+
 use serde_json::{Value, json};
 
 use crate::{
@@ -93,4 +95,22 @@ fn doctor_follows_discovery_and_says_when_it_leads_nowhere_or_needs_a_domain() {
     assert!(discovery(&cli, "")[0].ends_with("answers 404 without a token, not 401"));
     let other = Mock::start(|_| (200, r#"{"resource": "https://other.example"}"#.to_owned()));
     assert!(discovery(&cli, &format!("--url {}", other.url()))[0].starts_with("failed mcp: "));
+}
+
+#[test]
+fn the_greeting_of_dev_fits_an_api_that_has_a_resource() {
+    for (api, ending, absent) in
+        [("mcp", "/mcp", "TOKEN="), ("shop", "-d resource=https://shop.example | cut -d'\"' -f4)", "MCP client")]
+    {
+        let cli = Cli::new();
+        cli.write("policy.toml", POLICY);
+        let line = format!("dev --port 0 --policy policy.toml --upstream http://127.0.0.1:1,api={api}");
+        let mut child = cli.command(&line).spawn().unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+        let greeting: Vec<_> = lines.take_while(|line| !line.contains("/console")).collect();
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert!(greeting.iter().any(|line| line.ends_with(ending)), "{greeting:?}");
+        assert!(!greeting.concat().contains(absent), "{greeting:?}");
+    }
 }
