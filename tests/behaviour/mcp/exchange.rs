@@ -62,8 +62,15 @@ async fn the_new_token_is_the_same_users_and_clients_for_the_other_api_and_no_wi
         world.change_app(exchanger, |app| app.token_ttl = Some(Some(MINUTE))).await;
         assert_eq!(scene.ask(&[]).await.json["expires_in"], 60);
 
+        let verified = world.app_with("acme", |app| app.scopes = "api:read api:write".parse().ok()).await;
+        let subject = world.bound_grant(&verified, user, "mcp").await.access;
+        world.change_app(exchanger, |app| app.token_ttl = Some(None)).await;
+        let other = world.exchange_token(exchanger, &subject, &[]).await.string("access_token");
+        assert_eq!(world.call("shop", &other).await.header("x-gatepass-scope"), "api:read api:write");
         world.follow(&MCP_POLICY.replace(r#", "api:write""#, "")).await;
-        assert_eq!(world.call("shop", &token).await.header("x-gatepass-scope"), "api:read");
+        for token in [token, other] {
+            assert_eq!(world.call("shop", &token).await.header("x-gatepass-scope"), "api:read");
+        }
     }
 }
 
