@@ -109,12 +109,15 @@ def granted(today, app, query):
 @feature
 def resource(today):
     with_resources(today)
-    app = today.app
+    app = today.new_app()
     first, code = granted(today, app, {"resource": MCP})
     pair = today.send(app.exchange(first)).json()
     machine = today.send(app.post("/oauth/token", grant_type="client_credentials", resource=MCP)).json()
     tokens = [introspection(today, one["access_token"], MCP) for one in (pair, machine)]
-    return [*tokens, app.refresh(pair["refresh_token"]), app.exchange(code), app.authorization()]
+    # The visit puts her cookies on it. Her consent for one API must not pass for a consent for all.
+    unbound = app.authorization()
+    today.ann.visit(today.send, unbound).expect(200)
+    return [*tokens, app.refresh(pair["refresh_token"]), app.exchange(code), unbound]
 
 
 @feature
