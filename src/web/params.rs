@@ -31,6 +31,8 @@ impl Params {
             json if json.ends_with("json") => {
                 Err(Invalid::new("Content-Type says JSON, but the body is no JSON object"))
             }
+            // `quote` would repeat a long URN, as it does for a grant type.
+            other if !other.contains('/') => Err(Invalid::new("the body must be a form, JSON or multipart")),
             other => Err(Invalid(format!("the body must be a form, JSON or multipart, not {}", quote(other)))),
         }
     }

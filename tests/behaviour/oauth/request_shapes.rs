@@ -50,6 +50,7 @@ async fn a_body_that_cannot_be_read_is_told_why_and_is_not_repeated() {
         ("application/json", r#"["hunter2"]"#, "no JSON object"),
         ("application/json", r#"{"grant_type": {"hunter2": 1}}"#, "grant_type must be a string"),
         ("application/xml", "<hunter2/>", "must be a form, JSON or multipart"),
+        ("urn:hunter2", "a=b", "must be a form, JSON or multipart"),
         ("multipart/form-data", "hunter2", "boundary"),
         ("multipart/form-data; boundary=Xy", "--Xy\r\nhunter2", "malformed"),
     ] {
