@@ -121,8 +121,7 @@ pub async fn find(cx: &Context, manager: &Manager, id: &ClientId) -> Result<Foun
     let id = &id.of_installation().field("client_id")?;
     let (application, stored) =
         tokio::try_join!(cx.store.application(id), cx.store.installation(manager.account(), id))?;
-    let site = id.host().map(str::to_owned).or_else(|| Some(id.document_url()?.host_str()?.to_owned()));
-    let candidate = match (application, site) {
+    let candidate = match (application, id.site()) {
         (Some(application), _) if application.is_shared() => Candidate::of(cx, &application, id.clone()),
         (None, Some(site)) => {
             let name = site.chars().take(200).collect::<String>().parse().field("client_id")?;

@@ -19,7 +19,7 @@ pub struct Block {
 impl Block {
     /// Those that would cover this installation: its own, and that of its document's host.
     pub fn ids_over(installation: &ClientId) -> Vec<ClientId> {
-        let host = installation.document_url().and_then(|url| ClientId::of_host(url.host_str()?).ok());
+        let host = installation.document_host().and_then(|host| ClientId::of_host(&host).ok());
         [installation.clone()].into_iter().chain(host).collect()
     }
 

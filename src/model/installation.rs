@@ -66,8 +66,7 @@ impl Installable {
 
     /// The host that answers for an unverified one: that which gets its codes, or that of its document.
     pub fn site(&self) -> Option<String> {
-        let of_document = || Some(self.id.document_url()?.host_str()?.to_owned());
-        self.is_unverified.then(|| self.id.host().map(str::to_owned).or_else(of_document))?
+        self.is_unverified.then(|| self.id.site())?
     }
 
     /// For the audit log, and for a question.

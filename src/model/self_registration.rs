@@ -111,6 +111,15 @@ impl ClientId {
         is_web.then(|| Url::parse(self).ok())?
     }
 
+    pub fn document_host(&self) -> Option<String> {
+        self.document_url()?.host_str().map(str::to_owned)
+    }
+
+    /// The host that it stands for, or that of its document.
+    pub fn site(&self) -> Option<String> {
+        self.host().map(str::to_owned).or_else(|| self.document_host())
+    }
+
     /// Refuses a web address that no document can have. Blocks and approvals go by its text, so it has one spelling.
     pub fn check_document_url(&self) -> Result<(), Invalid> {
         let Some(url) = self.document_url() else { return Ok(()) };

@@ -68,7 +68,7 @@ impl ConsentForm<'_> {
         let page = ConsentPage {
             form: self,
             scopes: consent.scopes.iter().map(|scope| (scope, cx.policy.describe(scope).unwrap_or(scope))).collect(),
-            publisher: (consent.application.client_id.document_url()).and_then(|url| url.host_str().map(str::to_owned)),
+            publisher: consent.application.client_id.document_host(),
             authorizations: authorizations_url(site, &consent.account.id),
             other_account: self.other_account.as_deref().map(|page| site.path(page)),
             action: site.path(self.action),
