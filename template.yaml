@@ -472,6 +472,12 @@ Resources:
                   - dynamodb:GetItem
                   - dynamodb:BatchGetItem
                 Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]
+              - Effect: Allow # A client assertion works once, here too.
+                Action:
+                  - dynamodb:PutItem
+                Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]
+                Condition:
+                  ForAllValues:StringLike: {"dynamodb:LeadingKeys": ["JTI#*"]}
 
   AuthorizeFunction:
     Type: AWS::Serverless::Function

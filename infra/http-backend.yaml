@@ -62,6 +62,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Role: context.authorizer.user_role
                   integration.request.header.X-Gatepass-Attributes: context.authorizer.attributes
                   integration.request.header.X-Gatepass-Actor-Client-Id: context.authorizer.actor_client_id
+                  integration.request.header.X-Gatepass-Workload: context.authorizer.workload
                   integration.request.header.X-Gatepass-Open: context.authorizer.open
                   integration.request.header.X-Gatepass-Refusal-Status: context.authorizer.refusal_status
                   integration.request.header.X-Gatepass-Refusal: context.authorizer.refusal
@@ -87,6 +88,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Role: "''"
                   integration.request.header.X-Gatepass-Attributes: "''"
                   integration.request.header.X-Gatepass-Actor-Client-Id: "''"
+                  integration.request.header.X-Gatepass-Workload: "''"
                   integration.request.header.X-Gatepass-Open: "''"
                   integration.request.header.X-Gatepass-Refusal-Status: "'403'"
                   integration.request.header.X-Gatepass-Refusal: "'Request not allowed'"
@@ -115,6 +117,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Role: context.authorizer.user_role
                   integration.request.header.X-Gatepass-Attributes: context.authorizer.attributes
                   integration.request.header.X-Gatepass-Actor-Client-Id: context.authorizer.actor_client_id
+                  integration.request.header.X-Gatepass-Workload: context.authorizer.workload
                   integration.request.header.X-Gatepass-Open: context.authorizer.open
                   integration.request.header.X-Gatepass-Refusal-Status: context.authorizer.refusal_status
                   integration.request.header.X-Gatepass-Refusal: context.authorizer.refusal
@@ -142,6 +145,7 @@ Resources:
                   integration.request.header.X-Gatepass-User-Role: "''"
                   integration.request.header.X-Gatepass-Attributes: "''"
                   integration.request.header.X-Gatepass-Actor-Client-Id: "''"
+                  integration.request.header.X-Gatepass-Workload: "''"
                   integration.request.header.X-Gatepass-Open: "''"
                   integration.request.header.X-Gatepass-Refusal-Status: "'403'"
                   integration.request.header.X-Gatepass-Refusal: "'Request not allowed'"

@@ -19,6 +19,7 @@ pub(super) fn caller(LiveToken { id, issued, principal, .. }: LiveToken, method:
         user_email: user.map(|user| user.email.to_string()),
         user_role: user.map(|user| user.role.to_string()),
         actor_client_id: issued.actor.map(|actor| actor.client_id.to_string()),
+        workload: issued.workload,
         attributes: attributes(&principal),
     }
 }

@@ -45,7 +45,7 @@ impl Outcome {
     /// Puts it into the request's log line, from which usage is counted.
     pub fn note(&self, line: &mut LogLine) {
         match self {
-            Self::Allowed(_) => line.usage = Some(UsageKind::Call),
+            Self::Allowed(caller) => (line.usage, line.workload) = (Some(UsageKind::Call), caller.workload.clone()),
             Self::Open => {}
             Self::Refused { refusal, reason, holder } => {
                 (line.refusal, line.reason) = (Some(refusal.code().to_owned()), Some(reason.clone()));

@@ -103,6 +103,9 @@ fn current_application(
     if issued.application_epoch < application.epoch {
         return Err(AccessError::invalid_token("all of the application's tokens were revoked"));
     }
+    if !application.authentication.upholds(issued.credential.as_ref()) {
+        return Err(AccessError::invalid_token("the key or trust that the token was got with has been removed"));
+    }
     if !issued.is_installed(&application, installation) {
         return Err(AccessError::invalid_token("the application was blocked in this account"));
     }
@@ -133,6 +136,9 @@ fn check_actor(issued: &Issued, via: &IssuedVia, records: Option<&ActorRecords>)
         records.ok_or("the token that it was exchanged for was revoked, or the exchanger was deleted")?;
     if via.epoch < application.epoch || !application.can_serve(&issued.account) {
         return Err("the application that acts with the token has lost its tokens");
+    }
+    if !application.authentication.upholds(via.credential.as_ref()) {
+        return Err("the application that acts with the token no longer has the key or trust that it was got with");
     }
     if !application.exchanges_for.iter().any(|one| one.from == via.from && issued.api.as_ref() == Some(&one.to)) {
         return Err("the application that acts with the token no longer exchanges for these APIs");

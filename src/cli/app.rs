@@ -1,22 +1,26 @@
 //! `gatepass app`
 
+use std::{collections::BTreeMap, path::PathBuf};
+
 use super::{
     Home, Result,
     attributes::{AttributeFlags, NoAttributeFlags},
-    gather, operator, seconds, set_or_clear, switch,
+    gather, operator, read_key_set, seconds, set_or_clear, switch,
     target::Target,
     terminal::{Record, Terminal},
+    trust,
 };
 use crate::{
     context::Context,
     manage::{
         Manager,
         applications::{self, ApplicationChange, Registration},
+        credential_use::{CredentialUse, SecretUse},
         secrets,
     },
     model::{
-        Application, ClientId, Exchange, Name, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE, Scopes, Seconds,
-        TOKEN_TTL_RANGE,
+        Application, ClientId, Exchange, KeySetUrl, Name, REFRESH_GRACE_RANGE, RedirectUri, SECRET_OVERLAP_RANGE,
+        Scopes, Seconds, TOKEN_TTL_RANGE,
     },
     view,
 };
@@ -38,7 +42,7 @@ pub enum Command {
     },
     /// List an account's applications, or the shared ones, newest first
     List(Home),
-    /// Show an application, and when its secrets were last used
+    /// Show an application, and when its secrets and keys were last used
     Show(Which),
     /// Change what is named, and nothing else
     Update {
@@ -69,6 +73,9 @@ pub enum Command {
     RevokeTokens(Which),
     /// Delete an application. Its tokens stop at once
     Delete(Which),
+    /// Manage the workloads, such as CI jobs, that authenticate as an application with no secret
+    #[command(subcommand)]
+    Trust(trust::Command),
 }
 
 #[derive(clap::Args)]
@@ -90,6 +97,15 @@ pub struct Flags {
     /// It runs where no secret can be kept, such as a browser or a phone, so it has none and must use PKCE
     #[arg(long)]
     public: bool,
+    /// Its public keys for private_key_jwt, as a JSON Web Key Set. They replace any earlier ones
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["jwks_url", "public"])]
+    jwks: Option<PathBuf>,
+    /// The same, where it publishes them
+    #[arg(long, value_name = "URL", conflicts_with = "public")]
+    jwks_url: Option<KeySetUrl>,
+    /// It stays confidential, and authenticates only with its keys and trusts
+    #[arg(long, conflicts_with = "public")]
+    no_secret: bool,
     /// It may use the admin API
     #[arg(long)]
     admin: bool,
@@ -120,9 +136,18 @@ pub struct Opposites {
     /// Remove all redirect URIs
     #[arg(long, alias = "no-redirect-uris", conflicts_with = "redirect_uri")]
     no_redirect_uri: bool,
-    /// Give it a secret, which is printed this once
+    /// Make it confidential. Without --no-secret it gets a secret, which is printed this once
     #[arg(long, conflicts_with = "public")]
     no_public: bool,
+    /// Remove its pasted keys, and end the tokens that they were used to get
+    #[arg(long, conflicts_with = "jwks")]
+    no_jwks: bool,
+    /// The same, for the URL of its keys
+    #[arg(long, conflicts_with = "jwks_url")]
+    no_jwks_url: bool,
+    /// Give it a secret again, which is printed this once
+    #[arg(long, conflicts_with_all = ["no_secret", "public"])]
+    secret: bool,
     /// Shut it out of the admin API
     #[arg(long, conflicts_with = "admin")]
     no_admin: bool,
@@ -167,15 +192,14 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
         Command::Show(which) => return show(cx, which.find(cx).await?.1, terminal).await,
         Command::Update { which, name, flags, opposites } => {
             let (manager, found) = which.find(cx).await?;
-            if flags.public && !found.application.is_public() {
-                terminal.confirm(&format!("This removes the secret of {}, and ends its tokens.", describe(&found)))?;
-            }
+            let change = change(name, flags, opposites)?;
+            destroyed_by(cx, &change, &found).map(|consequence| terminal.confirm(&consequence)).transpose()?;
             let cx = &target.with_current_policy().await?.context();
-            applications::update(cx, &manager, &which.client_id, &change(name, flags, opposites)?).await?
+            applications::update(cx, &manager, &which.client_id, &change).await?
         }
         Command::RegenerateSecret { which, overlap, keep_overlap } => {
             let (manager, found) = which.find(cx).await?;
-            if overlap == Seconds::ZERO && !found.application.is_public() {
+            if overlap == Seconds::ZERO && found.application.authentication.current_secret().is_some() {
                 terminal.confirm(&format!("With no --overlap, the secret of {} stops at once.", describe(&found)))?;
             }
             let (cx, client_id) = (&target.context(), &which.client_id);
@@ -203,9 +227,12 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let (manager, found) = which.find(cx).await?;
             terminal.confirm(&format!("This deletes {}, and ends its tokens.", describe(&found)))?;
             applications::delete(&target.context(), &manager, &which.client_id).await?;
-            let gone = with_account(&view::Application::new(found.clone(), Vec::new()), &found.application)?;
+            let none =
+                CredentialUse { secrets: Vec::new(), keys: Vec::new(), ..CredentialUse::unknown(&found, cx.now) };
+            let gone = with_account(&view::Application::new(found.clone(), none), &found.application)?;
             return terminal.done(&format!("Deleted {}.", describe(&found)), &gone.with("deleted", true));
         }
+        Command::Trust(command) => return trust::run(command, &target, terminal).await,
     };
     if registration.new_secret.is_none() {
         return terminal.show(&record(cx, &registration).await?);
@@ -213,6 +240,23 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
     terminal.show_once(&record(cx, &registration).await?, &if_secret_is_lost(&registration))?;
     terminal.remark("Keep the client secret now. Only its hash is stored, so it cannot be shown again.");
     Ok(())
+}
+
+/// A sentence, if the change takes a credential away.
+fn destroyed_by(cx: &Context, change: &ApplicationChange, found: &Registration) -> Option<String> {
+    let (application, described) = (&found.application, describe(found));
+    let has_others = application.authentication.keys_and_trusts().next().is_some();
+    if change.public == Some(true) && !application.is_public() {
+        let what = if has_others { "every secret, key and trust" } else { "the secret" };
+        return Some(format!("This removes {what} of {described}, and ends its tokens."));
+    }
+    let kept: Vec<_> = change.keys_after(&found.keys, cx.now).into_iter().map(|key| key.id).collect();
+    let gone = found.keys.iter().filter(|key| !kept.contains(&key.id));
+    let keys =
+        gone.map(|key| format!("This removes {} from {described}, and ends the tokens got with it.", key.source));
+    let secret = change.no_secret == Some(true) && application.authentication.current_secret().is_some();
+    let all: Vec<_> = keys.chain(secret.then(|| format!("The secret of {described} stops at once."))).collect();
+    (!all.is_empty()).then(|| all.join(" "))
 }
 
 fn if_secret_is_lost(registration: &Registration) -> String {
@@ -243,6 +287,9 @@ fn change(name: Option<Name>, flags: Flags, no: Opposites) -> Result<Application
         scopes: flags.scopes,
         redirect_uris: (no.no_redirect_uri || !flags.redirect_uri.is_empty()).then_some(flags.redirect_uri),
         public: switch(flags.public, no.no_public),
+        no_secret: switch(flags.no_secret, no.secret),
+        jwks: set_or_clear(flags.jwks.as_deref().map(read_key_set).transpose()?, no.no_jwks),
+        jwks_url: set_or_clear(flags.jwks_url, no.no_jwks_url),
         admin: switch(flags.admin, no.no_admin),
         require_pkce: switch(flags.require_pkce, no.no_require_pkce),
         token_ttl: set_or_clear(flags.token_ttl, no.no_token_ttl),
@@ -255,16 +302,19 @@ fn change(name: Option<Name>, flags: Flags, no: Opposites) -> Result<Application
 }
 
 async fn show(cx: &Context, registration: Registration, terminal: Terminal) -> Result {
-    let uses = secrets::secret_uses(cx, std::slice::from_ref(&registration)).await?.concat();
+    let uses = CredentialUse::of(cx, &registration).await?;
     let record = with_account(&view::Application::new(registration.clone(), uses.clone()), &registration.application)?;
-    let (current, old) = (uses.first(), uses.get(1));
-    let last_use = |secret: &secrets::SecretUse| secret.last_used_at.map(|at| at.to_string());
+    let (current, old) = (uses.secrets.first(), uses.secrets.get(1));
+    let keys = uses.keys.iter().map(|(key, at)| (key.source.to_string(), at.map(|at| at.to_string())));
+    let keys = Some(keys.collect::<BTreeMap<_, _>>()).filter(|keys| !keys.is_empty());
+    let last_use = |secret: &SecretUse| secret.last_used_at.map(|at| at.to_string());
     terminal.show(
         &record
             .with_some("secret_created_at", current.map(|secret| secret.created_at.to_string()))
             .with_some("secret_last_used_at", current.map(last_use))
             .with_some("old_secret_last_used_at", old.map(last_use))
-            .with_some("old_secret_expires_at", old.and_then(|secret| secret.expires_at).map(|at| at.to_string())),
+            .with_some("old_secret_expires_at", old.and_then(|secret| secret.expires_at).map(|at| at.to_string()))
+            .with_some("keys_last_used_at", keys),
     )
 }
 
@@ -279,8 +329,8 @@ async fn record(cx: &Context, registration: &Registration) -> Result<Record> {
     with_account(&view::Application::after_change(cx, registration.clone()).await, &registration.application)
 }
 
-/// For a script, `client_secret` is null for a public application, and absent for one whose secret is not shown.
+/// For a script, `client_secret` is null for an application that has none, and absent if it is not shown.
 fn with_account(view: &view::Application, application: &Application) -> Result<Record> {
     let record = Record::of(view)?.with("account", application.account());
-    Ok(record.with_some("client_secret", application.is_public().then_some(())))
+    Ok(record.with_some("client_secret", application.authentication.current_secret().is_none().then_some(())))
 }

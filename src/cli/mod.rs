@@ -11,6 +11,7 @@ mod control_plane;
 mod dev;
 mod doctor;
 mod explain;
+mod explain_assertion;
 mod import;
 mod installation;
 mod key;
@@ -22,11 +23,12 @@ mod stack;
 mod target;
 mod terminal;
 mod token;
+mod trust;
 mod usage;
 mod user;
 mod web_client;
 
-use std::{error::Error, ops::RangeInclusive, process::ExitCode};
+use std::{error::Error, ops::RangeInclusive, path::Path, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand, builder::TypedValueParser, error::ErrorKind};
 
@@ -36,8 +38,9 @@ use self::{
 };
 use crate::{
     context::Context,
+    local::read_text,
     manage::{self, Manager, gather},
-    model::{AccountId, Seconds},
+    model::{AccountId, KeySet, MAX_KEY_SET_BYTES, Seconds},
 };
 
 type Result<T = (), E = Box<dyn Error>> = std::result::Result<T, E>;
@@ -92,7 +95,7 @@ enum Command {
     Sidecar(sidecar::Sidecar),
     /// Print a token response, for a backend's tests. Only on the embedded store
     Token(token::Token),
-    /// Say why the token or API key on standard input is allowed or refused on a route
+    /// Say why the token, API key or client assertion on standard input is allowed or refused
     Explain(explain::Explain),
     /// Count an account's tokens, calls and refusals
     Usage(usage::Usage),
@@ -209,6 +212,10 @@ impl Home {
             None => Ok(operator(AccountId::of_shared_applications())),
         }
     }
+}
+
+fn read_key_set(path: &Path) -> Result<KeySet> {
+    Ok(read_text(path, MAX_KEY_SET_BYTES)?.parse().map_err(|invalid| format!("{}: {invalid}", path.display()))?)
 }
 
 /// Parses a number of seconds within a range.

@@ -157,10 +157,12 @@ impl Target {
 
     /// Where a user of the account opens `path`. Of a bare table, only the path is known.
     pub fn link(&self, account: &AccountId, path: &str) -> String {
-        let fallback = if self.cloud.is_none() { DEFAULT_DEV_URL } else { "" };
-        format!(
-            "{}{path}",
-            self.account_url(account).or(self.auth_url()).as_deref().or(self.url.as_deref()).unwrap_or(fallback)
-        )
+        format!("{}{path}", self.base_urls(Some(account)).into_iter().next().unwrap_or_default())
+    }
+
+    /// Each under which it serves this account, as far as they are known. The account's own host comes first.
+    pub fn base_urls(&self, account: Option<&AccountId>) -> Vec<String> {
+        let url = self.url.clone().or(self.cloud.is_none().then(|| DEFAULT_DEV_URL.to_owned()));
+        [account.and_then(|account| self.account_url(account)), self.auth_url(), url].into_iter().flatten().collect()
     }
 }

@@ -19,7 +19,7 @@ use crate::model::{Secret, printable};
 /// Far more than any token or password.
 const MAX_INPUT_BYTES: u64 = 64 * 1024;
 /// Lists of records, which do not fit into a cell. Their commands show them to a person in other ways.
-const NESTED_LISTS: [&str; 2] = ["secrets", "hours"];
+const NESTED_LISTS: [&str; 4] = ["secrets", "hours", "jwks", "keys"];
 
 #[derive(Clone, Copy, clap::Args)]
 #[command(next_help_heading = "For scripts")]

@@ -21,7 +21,7 @@ pub use self::{
     policies::{POLICY_MAX_AGE, Policies},
 };
 use crate::{
-    fetch::Fetcher,
+    fetch::{Fetcher, KeySets},
     model::{
         AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, PolicySource, Secret, Settings,
         SignInMethods, SigningKeys, Time,
@@ -43,6 +43,7 @@ pub struct Services {
     pub clock: Clock,
     pub cache: Option<ReadCache>,
     pub fetcher: Fetcher,
+    pub key_sets: KeySets,
 }
 
 impl Services {
@@ -64,6 +65,7 @@ impl Services {
             policies,
             cache: ReadCache::new(settings.cache_seconds),
             fetcher: Fetcher::new(settings.fetches_loopback),
+            key_sets: KeySets::default(),
             settings,
             clock,
         })
@@ -121,6 +123,11 @@ impl Context {
 
     pub fn without_form(&self) -> Self {
         Self { form: None, ..self.clone() }
+    }
+
+    /// What is noted on this is not logged.
+    pub fn with_own_line(&self) -> Self {
+        Self { line: Arc::default(), ..self.clone() }
     }
 
     pub fn note<T>(&self, change: impl FnOnce(&mut LogLine) -> T) -> T {

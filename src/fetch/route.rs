@@ -14,24 +14,34 @@ pub struct Route(pub Vec<IpAddr>);
 
 impl Route {
     pub async fn to(url: &Url, resolver: &impl ResolveDns, allows_loopback: bool) -> Result<Self, FetchError> {
+        if let Some(route) = Self::by_url_alone(url, allows_loopback)? {
+            return Ok(route);
+        }
+        let resolved = resolver.resolve_dns(url.domain().unwrap_or_default()).await;
+        Self::if_public(
+            resolved.map_err(|error| FetchError::unavailable("its host's name cannot be resolved", &error))?,
+        )
+    }
+
+    /// `None` if its host's name must be resolved.
+    pub(super) fn by_url_alone(url: &Url, allows_loopback: bool) -> Result<Option<Self>, FetchError> {
         let literal = match url.host() {
             Some(Host::Ipv4(address)) => vec![address.into()],
             Some(Host::Ipv6(address)) => vec![address.into()],
             Some(Host::Domain("localhost")) => vec![Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()],
             _ => Vec::new(),
         };
-        // By the URL alone: a public name that leads to this machine is refused in `dev` too.
+        // A public name that leads to this machine is refused in `dev` too.
         if allows_loopback && literal.first().is_some_and(IpAddr::is_loopback) {
-            return Ok(Self(literal));
+            return Ok(Some(Self(literal)));
         }
         if url.scheme() != "https" {
             return Err(FetchError::refused("its URL must use https"));
         }
-        let addresses = match url.domain().filter(|_| literal.is_empty()) {
-            Some(name) => (resolver.resolve_dns(name).await)
-                .map_err(|error| FetchError::unavailable("its host's name cannot be resolved", &error))?,
-            None => literal,
-        };
+        (!literal.is_empty()).then(|| Self::if_public(literal)).transpose()
+    }
+
+    fn if_public(addresses: Vec<IpAddr>) -> Result<Self, FetchError> {
         match !addresses.is_empty() && addresses.iter().copied().all(is_public) {
             true => Ok(Self(addresses)),
             false => Err(FetchError::refused("its host must have only public addresses")),

@@ -34,6 +34,9 @@ pub struct Caller {
     /// The application that got the token by exchange, and now acts for `client_id`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub actor_client_id: Option<String>,
+    /// The `sub` with which a trusted workload took the token.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub workload: Option<String>,
     /// What the operator has noted on the three records, if on any, as JSON:
     /// `{"account": {…}, "application": {…}, "user": {…}}`.
     #[serde(skip_serializing_if = "Option::is_none")]

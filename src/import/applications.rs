@@ -114,7 +114,7 @@ impl Pass<'_> {
         (application, redirect_uris): (Application, Vec<RedirectUri>),
         known: &ApplicationMark,
     ) -> Result<Application> {
-        let before = Registration { application, redirect_uris, new_secret: None };
+        let before = Registration { application, redirect_uris, keys: Vec::new(), new_secret: None };
         let (mut after, mut mark, mut kept) = (before.clone(), known.clone(), Vec::new());
         let (application, uris) = (&mut after.application, &mut after.redirect_uris);
         let clashes = [
@@ -177,12 +177,13 @@ impl Pass<'_> {
             return false;
         }
         // What looks new may be the old secret hashed in another way, so it never replaces one that was made here.
-        if application.authentication.current_secret().map(|secret| &secret.id) != mark.secret_id.as_ref() {
+        let (authentication, imported) = (&mut application.authentication, mark.secret_id.as_ref());
+        if authentication.is_secretless() || authentication.current_secret().map(|secret| &secret.id) != imported {
             return true;
         }
         let secret = ClientSecret::new(digest.clone(), self.cx.now);
         mark.secret_id = Some(secret.id.clone());
-        application.authentication = ClientAuthentication::secret(secret);
+        authentication.change(|own| (own.secret, own.previous_secret) = (Some(secret), None));
         false
     }
 }

@@ -12,7 +12,7 @@ use super::{
     source::{ApplicationRow, GrantRow, Rows, Source, UserRow},
 };
 use crate::{
-    manage::{Error, Result, applications::distinct_uris},
+    manage::{Error, Result, registration::distinct_uris},
     model::{AccountId, Email, ExternalId, Invalid, Scopes, quote},
     policy::Policy,
 };

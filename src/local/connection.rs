@@ -59,6 +59,8 @@ impl Connection {
             let Deployment { base_domain, auth_domain, handoff_url, .. } = published;
             Settings { base_domain, auth_domain, handoff_url, ..Settings::default() }
         });
+        // The embedded store is served by `dev`, so a command goes by the rule that `dev` has.
+        let settings = Settings { fetches_loopback: self.data.is_some(), ..settings };
         let policy = Policy::parse(published.map_or(SHIPPED_POLICY, |published| &published.policy))
             .map_err(|invalid| Error::at("this version of gatepass cannot read the published policy", invalid))?;
         let policies = match published.is_some_and(|published| published.policy_is_file) {

@@ -14,6 +14,7 @@ pub mod journal;
 mod policy_file;
 pub mod responses;
 mod server;
+mod text_file;
 mod upstream;
 
 pub use self::{
@@ -23,6 +24,7 @@ pub use self::{
     iam::OperatorKey,
     policy_file::read_policy,
     server::{Options, Server},
+    text_file::read_text,
     upstream::Upstream,
 };
 

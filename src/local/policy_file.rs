@@ -1,30 +1,12 @@
 //! A policy on disk: reading it, and following it as it is edited.
 
-use std::{
-    fs::File,
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
-use super::Error;
+use super::{Error, text_file::read_text};
 use crate::policy::{MAX_FILE_BYTES, Policy};
 
 pub fn read_policy(path: &Path) -> Result<Policy, Error> {
-    parse(path, &read_text(path)?)
-}
-
-fn read_text(path: &Path) -> Result<String, Error> {
-    let mut bytes = Vec::new();
-    // Enough to be over the limit in any encoding.
-    let read = File::open(path).and_then(|file| file.take(4 * MAX_FILE_BYTES as u64).read_to_end(&mut bytes));
-    read.map_err(|error| Error(format!("cannot read {}: {error}", path.display())))?;
-    // Windows editors add a byte order mark, and PowerShell saves UTF-16.
-    let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
-    if malformed && text.len() <= MAX_FILE_BYTES {
-        let line = text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
-        return Err(Error::at(path.display(), format!("line {line}: this is not UTF-8; save the file as UTF-8")));
-    }
-    Ok(text.into_owned())
+    parse(path, &read_text(path, MAX_FILE_BYTES)?)
 }
 
 fn parse(path: &Path, text: &str) -> Result<Policy, Error> {
@@ -53,7 +35,7 @@ impl PolicyWatcher {
     /// Reports each change once, and only when two looks agree: half of a file that is being written may be a valid
     /// policy with fewer rules.
     pub fn look(&mut self) -> Option<Result<Policy, Error>> {
-        let before = std::mem::replace(&mut self.seen, read_text(&self.path).map_err(|error| error.0));
+        let before = std::mem::replace(&mut self.seen, read_text(&self.path, MAX_FILE_BYTES).map_err(|error| error.0));
         if before != self.seen || self.seen == self.reported {
             return None;
         }

@@ -69,10 +69,11 @@ impl Manager {
         // Not parsed as input: cutting one list down to another can make it longer than either may be.
         let held = caller.scope.split(' ').collect();
         let scopes = cx.policy.effective(&held, &account, Some(&application), user.as_ref());
+        let workload = caller.workload.clone();
         let actor = match user {
-            None if user_id.is_none() && !application.is_shared() => Actor::Application { client_id },
+            None if user_id.is_none() && !application.is_shared() => Actor::Application { client_id, workload },
             Some(user) if user.is_active_admin() && user.account == id => {
-                Actor::User { id: user.id, email: user.email, client_id: Some(client_id) }
+                Actor::User { id: user.id, email: user.email, client_id: Some(client_id), workload }
             }
             _ => return Err(administrator_required()),
         };

@@ -11,6 +11,7 @@ pub mod applications;
 pub mod audit;
 pub mod authorizations;
 pub mod blocklist;
+pub mod credential_use;
 mod error;
 pub mod installations;
 #[cfg(feature = "cli")]
@@ -19,8 +20,10 @@ pub mod links;
 mod manager;
 #[cfg(feature = "cli")]
 pub mod policy;
+pub mod registration;
 mod search;
 pub mod secrets;
+pub mod trusts;
 pub mod usage;
 pub mod usage_intake;
 pub mod usage_ranking;

@@ -1,4 +1,4 @@
-//! An application's secrets: when they were used, and replacing them.
+//! Replacing an application's secret.
 
 use super::{
     Error, Manager, Result,
@@ -7,39 +7,8 @@ use super::{
 };
 use crate::{
     context::Context,
-    model::{Action, Application, ClientAuthentication, ClientId, ClientSecret, SECRET_OVERLAP_RANGE, Seconds, Time},
+    model::{Action, Application, ClientId, ClientSecret, SECRET_OVERLAP_RANGE, Seconds},
 };
-
-/// A secret that works now.
-#[derive(Clone, Debug)]
-pub struct SecretUse {
-    pub created_at: Time,
-    /// Set on the previous secret, during an overlap.
-    pub expires_at: Option<Time>,
-    /// As late as the usage counters.
-    pub last_used_at: Option<Time>,
-}
-
-impl SecretUse {
-    /// Without its last use.
-    pub fn unknown(secret: &ClientSecret) -> Self {
-        Self { created_at: secret.created_at, expires_at: secret.expires_at, last_used_at: None }
-    }
-}
-
-/// For each of these, the secrets that work now, the current one first.
-pub async fn secret_uses(cx: &Context, registrations: &[Registration]) -> Result<Vec<Vec<SecretUse>>> {
-    let applications: Vec<_> = registrations.iter().map(|registration| &registration.application).collect();
-    let last_used = cx.store.secrets_last_used(&applications).await?;
-    let uses = |application: &&Application| {
-        let one = |secret: &ClientSecret| SecretUse {
-            last_used_at: last_used.get(&(application.client_id.clone(), secret.id.clone())).copied(),
-            ..SecretUse::unknown(secret)
-        };
-        application.live_secrets(cx.now).map(one).collect()
-    };
-    Ok(applications.iter().map(uses).collect())
-}
 
 /// The present secret goes on working for `overlap` seconds. Any secret before that one stops at once.
 pub async fn regenerate_secret(
@@ -83,16 +52,36 @@ fn secrets_to_replace(
     application: &Application,
 ) -> Result<(ClientSecret, Option<ClientSecret>)> {
     manager.must_cover(cx, &application.scopes)?;
-    match application.authentication.clone() {
-        ClientAuthentication::Secret { current, previous } => Ok((current, previous)),
-        ClientAuthentication::None => Err(Error::conflict("a public application has no secret")),
-    }
+    Ok((current_secret(application)?.clone(), application.authentication.credentials().previous_secret.clone()))
+}
+
+pub fn current_secret(application: &Application) -> Result<&ClientSecret> {
+    application.authentication.current_secret().ok_or_else(|| match application.is_public() {
+        true => Error::conflict("a public application has no secret"),
+        false => Error::conflict("this application has no secret to replace; change it to have one"),
+    })
+}
+
+/// For an application that has had only keys and trusts.
+pub async fn add_secret(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
+    modify(cx, manager, client_id, Action::SecretRegenerated, |after| {
+        manager.must_cover(cx, &after.application.scopes)?;
+        if !after.application.authentication.is_secretless() {
+            return Err(Error::conflict("this application has a secret already, or is public"));
+        }
+        after.renew_secret(cx.now, None);
+        Ok(Some(format!("{}: it had none", after.application.name)))
+    })
+    .await
 }
 
 pub async fn end_overlap(cx: &Context, manager: &Manager, client_id: &ClientId) -> Result<Registration> {
     modify(cx, manager, client_id, Action::OverlapEnded, |Registration { application, .. }| {
-        let ClientAuthentication::Secret { previous, .. } = &mut application.authentication else { return Ok(None) };
-        Ok(previous.take().map(|_| application.name.to_string()))
+        if application.authentication.credentials().previous_secret.is_none() {
+            return Ok(None);
+        }
+        application.authentication.change(|own| own.previous_secret = None);
+        Ok(Some(application.name.to_string()))
     })
     .await
 }

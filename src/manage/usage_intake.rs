@@ -6,7 +6,7 @@ use futures_util::{FutureExt, StreamExt, stream};
 
 use crate::{
     context::Context,
-    model::{AccountId, ApiKeyId, ClientId, Counts, HOUR, LogLine, Time, UsageKind},
+    model::{AccountId, ApiKeyId, ClientId, Counts, HOUR, LogLine, RefusedAssertion, Time, UsageKind},
     store::StoreError,
 };
 
@@ -17,7 +17,9 @@ const WRITES_AT_ONCE: usize = 16;
 pub struct Batch {
     /// With no application, the account's total.
     hours: BTreeMap<(AccountId, Option<ClientId>, Time), Counts>,
+    /// With keys and trusts.
     secrets: BTreeMap<(AccountId, ClientId, String), Time>,
+    refused: BTreeMap<(AccountId, ClientId), RefusedAssertion>,
     api_keys: BTreeMap<(AccountId, ApiKeyId), Time>,
 }
 
@@ -30,10 +32,16 @@ impl Batch {
         else {
             return;
         };
-        if let Some(secret_id) = &line.secret_id {
-            let home = if line.shared { AccountId::of_shared_applications() } else { account };
-            let last = self.secrets.entry((home.clone(), client_id.clone(), secret_id.clone())).or_default();
+        let home = if line.shared { AccountId::of_shared_applications() } else { account };
+        if let Some(id) = line.secret_id.as_deref().or(line.credential_id.as_deref()) {
+            let last = self.secrets.entry((home.clone(), client_id.clone(), id.to_owned())).or_default();
             *last = at.max(*last);
+        }
+        if let Some(reason) = line.reason.as_ref().filter(|_| line.assertion_refused) {
+            let application = (home.clone(), client_id.clone());
+            if self.refused.get(&application).is_none_or(|last| last.at <= at) {
+                self.refused.insert(application, RefusedAssertion { at, reason: reason.clone() });
+            }
         }
         if let Some(id) = &line.api_key_id {
             let last = self.api_keys.entry((account.clone(), id.clone())).or_default();
@@ -62,7 +70,10 @@ impl Batch {
         });
         let api_keys =
             self.api_keys.iter().map(|((account, id), at)| cx.store.mark_api_key_used(account, id, *at).boxed());
-        let writes: Vec<_> = hours.chain(secrets).chain(api_keys).collect();
+        let refused = self.refused.iter().map(|((account, client_id), refused)| {
+            cx.store.mark_assertion_refused((account, client_id), refused).boxed()
+        });
+        let writes: Vec<_> = hours.chain(secrets).chain(api_keys).chain(refused).collect();
         let outcomes: Vec<_> = stream::iter(writes).buffer_unordered(WRITES_AT_ONCE).collect().await;
         outcomes.into_iter().collect()
     }

@@ -47,16 +47,34 @@ pub enum Actor {
     /// Whoever runs the deployment, and by which means: the command line, an import, an IAM principal.
     Operator { via: String },
     /// In the browser, or through the application named.
-    User { id: UserId, email: Email, client_id: Option<ClientId> },
+    User {
+        id: UserId,
+        email: Email,
+        client_id: Option<ClientId>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        workload: Option<String>,
+    },
     /// A machine token.
-    Application { client_id: ClientId },
+    Application {
+        client_id: ClientId,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        workload: Option<String>,
+    },
     /// gatepass itself.
     System,
 }
 
 impl Actor {
     pub fn user(user: &User) -> Self {
-        Self::User { id: user.id.clone(), email: user.email.clone(), client_id: None }
+        Self::User { id: user.id.clone(), email: user.email.clone(), client_id: None, workload: None }
+    }
+
+    /// The subject of the workload that took the token, if one did.
+    pub fn workload(&self) -> Option<&str> {
+        match self {
+            Self::User { workload, .. } | Self::Application { workload, .. } => workload.as_deref(),
+            Self::Operator { .. } | Self::System => None,
+        }
     }
 }
 
@@ -66,9 +84,10 @@ impl fmt::Display for Actor {
             Self::Operator { via } => write!(f, "operator ({via})"),
             Self::User { email, client_id: None, .. } => write!(f, "{email}"),
             Self::User { email, client_id: Some(client_id), .. } => write!(f, "{email} via application {client_id}"),
-            Self::Application { client_id } => write!(f, "application {client_id}"),
+            Self::Application { client_id, .. } => write!(f, "application {client_id}"),
             Self::System => f.write_str("gatepass"),
-        }
+        }?;
+        self.workload().map_or(Ok(()), |workload| write!(f, ", as the workload {workload}"))
     }
 }
 
@@ -111,6 +130,8 @@ actions! {
     TokensRevoked = "application.tokens_revoked",
     SecretRegenerated = "application.secret_regenerated",
     OverlapEnded = "application.overlap_ended",
+    TrustAdded = "application.trust_added",
+    TrustRemoved = "application.trust_removed",
     UserCreated = "user.created",
     UserUpdated = "user.updated",
     UserDisabled = "user.disabled",

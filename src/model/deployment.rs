@@ -21,7 +21,7 @@ pub struct Settings {
     pub handoff_url: Option<String>,
     /// How long the authorizer may keep what it read.
     pub cache_seconds: Seconds,
-    /// The fetcher may also read from this machine, and there without TLS. Only `gatepass dev` sets it.
+    /// The fetcher may also read from this machine, and there without TLS. Only on the embedded store.
     pub fetches_loopback: bool,
 }
 

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ADMIN_SCOPE, AccountId, ApiName, Application, ClientId, Installation, Scopes, User, UserId, is_zero};
+use super::{
+    ADMIN_SCOPE, AccountId, ApiName, Application, ClientId, CredentialId, Installation, Scopes, User, UserId, is_zero,
+};
 
 /// To whom something was issued, for what, and in which epochs. Each use compares it with the present.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,7 +32,10 @@ pub struct Issued {
     /// Another application that acts with it (RFC 8693 4.1). It ends with that one's tokens too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub actor: Option<IssuedVia>,
-    /// The subject of the workload that authenticated as the application.
+    /// The key or trust with which the application authenticated to get it. It ends with that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credential: Option<CredentialId>,
+    /// The subject of the workload that got it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workload: Option<String>,
 }
@@ -44,6 +49,9 @@ pub struct IssuedVia {
     /// If it is shared: the epoch of its installation in the account, or 0 with none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub installation_epoch: Option<u64>,
+    /// The key or trust with which it authenticated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credential: Option<CredentialId>,
 }
 
 /// What else an unverified application's credential depends on.
@@ -100,6 +108,7 @@ impl Issued {
             unverified: None,
             api: None,
             actor: None,
+            credential: None,
             workload: None,
         }
     }

@@ -1,4 +1,4 @@
-//! JSON Web Tokens with HS256, the one algorithm that gatepass signs or accepts (RFC 7519, RFC 8725 3.1).
+//! JSON Web Tokens under a key that gatepass holds, which are always HS256 (RFC 7519, RFC 8725 3.1).
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AccountId, ApiKeyId, Application, ClientId, Issued, UserId};
+use super::{AccountId, ApiKeyId, Application, ClientId, CredentialId, Issued, UserId};
 
-/// No field can hold a credential, and `reason` repeats a caller's text only through [`super::quote`].
+/// No field can hold a credential, and `reason` repeats a caller's text only through [`super::quote`] or
+/// [`super::Claim`].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct LogLine {
     /// RFC 3339. With `level`, it lets Lambda's JSON log format pass the line on as it is.
@@ -30,7 +31,16 @@ pub struct LogLine {
     /// Which of the application's secrets it authenticated with.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub secret_id: Option<String>,
-    /// That secret is a shared application's, and so of no account.
+    /// Which of its keys or trusts it authenticated with.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub credential_id: Option<CredentialId>,
+    /// The subject of the workload that authenticated or, in a decision, that took the token.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub workload: Option<String>,
+    /// An assertion for an application with keys or trusts was refused, for `reason`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub assertion_refused: bool,
+    /// That secret, key or trust is a shared application's, and so of no account.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shared: bool,
     /// The API key that was presented.
@@ -55,7 +65,7 @@ pub enum UsageKind {
     Refusal,
     /// A token request that named a known application was rejected.
     TokenFailure,
-    /// A secret or an API key was used for something other than a token or a call.
+    /// A credential was presented for something other than a token or a call.
     Secret,
 }
 

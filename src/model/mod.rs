@@ -11,6 +11,7 @@ mod audit;
 mod authorization_request;
 mod blocklist;
 mod client_authentication;
+mod client_key;
 mod consent;
 mod deployment;
 mod device;
@@ -18,6 +19,8 @@ mod email;
 mod host;
 mod installation;
 mod issued;
+mod jwk;
+mod jws;
 pub mod jwt;
 mod log;
 mod page;
@@ -33,14 +36,16 @@ mod signing_keys;
 mod text;
 mod time;
 mod token;
+mod trust;
 mod usage;
 mod user;
 
 pub use self::{
     account::*, api::*, api_key::*, application::*, attributes::*, audit::*, authorization_request::*, blocklist::*,
-    client_authentication::*, consent::*, deployment::*, device::*, email::*, installation::*, issued::*, log::*,
-    page::*, params::*, redirect_uri::*, refusal::*, revocations::*, scopes::*, secret::*, self_registration::*,
-    session::*, signing_keys::*, text::*, time::*, token::*, usage::*, user::*,
+    client_authentication::*, client_key::*, consent::*, deployment::*, device::*, email::*, installation::*,
+    issued::*, jwk::*, jws::*, log::*, page::*, params::*, redirect_uri::*, refusal::*, revocations::*, scopes::*,
+    secret::*, self_registration::*, session::*, signing_keys::*, text::*, time::*, token::*, trust::*, usage::*,
+    user::*,
 };
 
 /// Leaves a counter that was never raised out of the stored form.

@@ -94,8 +94,12 @@ pub fn quote(value: &str) -> String {
     if value.len() > if is_urn { MAX_QUOTED_URN_BYTES } else { MAX_QUOTED_BYTES } {
         return format!("(a value of {} bytes)", value.len());
     }
-    let plain = |c: char| c == ' ' || (c.is_ascii_graphic() && c != '"' && c != '\\');
-    format!("'{}'", value.replace(|c| !plain(c), "?"))
+    format!("'{}'", plain(value))
+}
+
+/// With a `?` for each character that RFC 6749 5.2 does not allow in a description.
+pub fn plain(text: &str) -> String {
+    text.replace(|c: char| c != ' ' && (!c.is_ascii_graphic() || c == '"' || c == '\\'), "?")
 }
 
 /// Spells out the characters that would steer a terminal or reorder the text around them.

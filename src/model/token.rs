@@ -5,8 +5,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, ClientId, GRANT_IDLE, Hash, Invalid, Issued, RedirectUri, Seconds, Time, UserId, random_hex,
-    text::checked_text,
+    AccountId, ClientId, CredentialId, GRANT_IDLE, Hash, Invalid, Issued, RedirectUri, Seconds, Time, UserId,
+    random_hex, text::checked_text,
 };
 
 pub const CODE_LIFETIME: Seconds = Seconds::minutes(10);
@@ -116,6 +116,9 @@ pub struct RefreshToken {
     /// The installation's id, for an unverified application.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unverified: Option<ClientId>,
+    /// The key or trust with which it was got. It ends with that. The grant does not, so it can move on to another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credential: Option<CredentialId>,
     pub generation: u64,
     /// With its access token. The record stays, so that reuse is still detected and the grant can still be revoked.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -133,6 +136,7 @@ impl RefreshToken {
             user_id: grant.issued.user_id().cloned(),
             installed_in: grant.issued.installation_epoch.map(|_| grant.issued.account.clone()),
             unverified: grant.issued.unverified_installation().cloned(),
+            credential: None,
             generation: grant.generation,
             revoked: false,
             issued_at: now,

@@ -9,7 +9,7 @@ use crate::{
         Account, ApiName, Application, AuthorizationRequest, DEVICE_CODE_LIFETIME, DeviceAuthorization, GrantId, Hash,
         ResponseType, Seconds, Secret, UserCode,
     },
-    store::StoreError,
+    store::{NoRecord, StoreError},
 };
 
 /// A user code is short, so guessing must be slow (5.1): this many wrong ones from a network in each period.
@@ -30,7 +30,7 @@ pub async fn start(
     (scope, api): (Option<&str>, Option<ApiName>),
     named: Option<&str>,
 ) -> Result<Started, OAuthError> {
-    let client = credentials.authenticate(cx, cx.store.application(&credentials.client_id).await?).await?;
+    let (client, _) = credentials.authenticate::<NoRecord>(cx, None).await?;
     client.upgrade_secret(cx).await?;
     let id = match client.account() {
         Some(own) => Some(own.clone()),

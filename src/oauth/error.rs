@@ -75,6 +75,19 @@ impl OAuthError {
         Self { private_reason: Some(reason.to_string()), ..ErrorCode::InvalidClient.because(description) }
     }
 
+    pub fn invalid_assertion(reason: impl ToString) -> Self {
+        let description = "client authentication failed: the client is unknown on this host, or its assertion is \
+                           malformed, expired, used before, or not from one of its keys or trusts. A workload must \
+                           send client_id too. The application's page in the console shows the exact cause";
+        Self { private_reason: Some(reason.to_string()), ..ErrorCode::InvalidClient.because(description) }
+    }
+
+    /// Another server is down. `cause` may hold something of its answer, so it is for the log.
+    pub fn unreadable(what: &str, told: &str, cause: &str) -> Self {
+        let description = format!("{what} cannot be read: {told}");
+        ErrorCode::TemporarilyUnavailable.because(&description).with_private_reason(format!("{description}: {cause}"))
+    }
+
     pub fn invalid_bearer(reason: impl ToString) -> Self {
         let description = "authenticate with the client's id and secret, or with a live machine token of a \
                            confidential application, other than the token that is asked about";

@@ -23,10 +23,9 @@ pub async fn introspect(
     client: &ClientCredentials,
     (token, audience): (&Secret, Audience<'_>),
 ) -> Result<Option<Active>, OAuthError> {
-    let (application, refresh_token) = cx.store.application_with(&client.client_id, Some(&token.hash())).await?;
-    // This function cannot write, so a bcrypt secret stays as it is until the token endpoint sees it.
-    let application = client.authenticate(cx, application).await?;
-    // 4: whoever could ask without a secret could scan for tokens.
+    // This function cannot write an application, so a bcrypt secret stays as it is until the token endpoint sees it.
+    let (application, refresh_token) = client.authenticate(cx, Some(&token.hash())).await?;
+    // 4: whoever could ask without a credential could scan for tokens.
     if application.is_public() {
         return Err(OAuthError::invalid_client("a public application cannot introspect"));
     }
@@ -109,6 +108,7 @@ async fn check_refresh_token(
     audience: Audience<'_>,
 ) -> Result<Active, AccessError> {
     let is_live = token.client_id == asker.client_id && !token.revoked && cx.now < token.expires_at;
+    let is_live = is_live && asker.authentication.upholds(token.credential.as_ref());
     let account = asker.account().or(token.installed_in.as_ref());
     let Some(account) = account.filter(|account| is_live && within.is_none_or(|within| within == *account)) else {
         return Err(AccessError::invalid_token("the refresh token is expired, revoked, or another application's"));

@@ -3,11 +3,12 @@
 use serde_json::{Value, json};
 
 use super::{authorize::RESPONSE_MODES, grants};
-use crate::policy::Policy;
+use crate::{model::Algorithm, policy::Policy};
 
 pub fn document(issuer: &str, policy: &Policy) -> Value {
-    let with_secret = ["client_secret_basic", "client_secret_post"];
-    let any = ["client_secret_basic", "client_secret_post", "none"];
+    let confidential = ["client_secret_basic", "client_secret_post", "private_key_jwt"];
+    let any = ["client_secret_basic", "client_secret_post", "none", "private_key_jwt"];
+    let algorithms = Algorithm::NAMES.map(|(name, _)| name);
     let mut document = json!({
         "issuer": issuer,
         "authorization_endpoint": format!("{issuer}/oauth/authorize"),
@@ -22,7 +23,10 @@ pub fn document(issuer: &str, policy: &Policy) -> Value {
         "code_challenge_methods_supported": ["S256"],
         "token_endpoint_auth_methods_supported": any,
         "revocation_endpoint_auth_methods_supported": any,
-        "introspection_endpoint_auth_methods_supported": with_secret,
+        "introspection_endpoint_auth_methods_supported": confidential,
+        "token_endpoint_auth_signing_alg_values_supported": algorithms,
+        "revocation_endpoint_auth_signing_alg_values_supported": algorithms,
+        "introspection_endpoint_auth_signing_alg_values_supported": algorithms,
         "authorization_response_iss_parameter_supported": true,
     });
     if let Some(fields) = document.as_object_mut().filter(|_| policy.has_self_registration()) {

@@ -51,6 +51,8 @@ impl Minted {
         let refresh_token = grant.map(|_| Secret::generate(REFRESH_TOKEN_PREFIX));
         let refresh_hash = refresh_token.as_ref().map(Secret::hash);
         let (scope, is_exchanged) = (issued.scopes.clone(), subject.is_some());
+        let credential = issued.credential.clone();
+        let refresh_record = grant.map(|grant| RefreshToken { credential, ..RefreshToken::of(grant, cx.now) });
         let record = AccessToken {
             id: random_hex::<8>(),
             issued,
@@ -62,10 +64,7 @@ impl Minted {
         };
         let access_token = jwt::sign(&Claims::of(&record, &kid), key);
         Ok(Self {
-            records: NewTokens {
-                access: (access_token.hash(), record),
-                refresh: refresh_hash.zip(grant.map(|grant| RefreshToken::of(grant, cx.now))),
-            },
+            records: NewTokens { access: (access_token.hash(), record), refresh: refresh_hash.zip(refresh_record) },
             response: TokenResponse {
                 access_token,
                 expires_in,
@@ -82,7 +81,7 @@ impl Minted {
         let issued = &self.records.access.1.issued;
         cx.note(|line| {
             line.attribute(issued);
-            // An exchange is the exchanger's request, made with the exchanger's secret.
+            // An exchange is the exchanger's request, made with the exchanger's credential.
             if let Some(actor) = &issued.actor {
                 (line.client_id, line.installation) = (Some(actor.client_id.clone()), None);
             }

@@ -1,5 +1,6 @@
 //! The OAuth 2.0 protocol, apart from HTTP.
 
+mod assertion;
 pub mod authorize;
 pub(crate) mod bcrypt_secrets;
 mod client;
@@ -20,6 +21,7 @@ pub mod self_registration;
 mod token;
 
 pub use self::{
+    assertion::{ASSERTION_TYPE, Signer},
     client::{ClientCredentials, Proof},
     error::{ErrorCode, OAuthError},
     mint::TokenResponse,

@@ -1,9 +1,9 @@
 //! Token revocation (RFC 7009).
 
-use super::{ClientCredentials, OAuthError};
+use super::{ClientCredentials, OAuthError, client::AuthenticatedClient};
 use crate::{
     context::Context,
-    model::{AccountId, Action, Actor, ApiKeyClaims, Application, KeyOwner, RefreshToken, Secret},
+    model::{AccountId, Action, Actor, ApiKeyClaims, KeyOwner, RefreshToken, Secret},
     store::StoreError,
 };
 
@@ -11,9 +11,7 @@ use crate::{
 /// as in Doorkeeper. An unknown token is no error (2.2), and another application's is treated as unknown.
 pub async fn revoke(cx: &Context, client: &ClientCredentials, token: &Secret) -> Result<(), OAuthError> {
     let hash = token.hash();
-    let (application, refresh_token) =
-        cx.store.application_with::<RefreshToken>(&client.client_id, Some(&hash)).await?;
-    let application = client.authenticate(cx, application).await?;
+    let (application, refresh_token) = client.authenticate::<RefreshToken>(cx, Some(&hash)).await?;
     application.upgrade_secret(cx).await?;
     let (account, access_token) = tokio::join!(application.check_own_account(cx), cx.store.access_token(&hash));
     let access_token = account.and(access_token.map_err(Into::into))?;
@@ -34,12 +32,13 @@ pub async fn revoke(cx: &Context, client: &ClientCredentials, token: &Secret) ->
     Ok(revoke_api_key(cx, &application, token).await?)
 }
 
-async fn revoke_api_key(cx: &Context, application: &Application, token: &Secret) -> Result<(), StoreError> {
+async fn revoke_api_key(cx: &Context, application: &AuthenticatedClient, token: &Secret) -> Result<(), StoreError> {
     let client_id = application.client_id.clone();
     let is_own = |claims: &ApiKeyClaims| claims.owner == KeyOwner::Application(client_id.clone());
     let Some(claims) = ApiKeyClaims::of_key(token).ok().filter(is_own) else { return Ok(()) };
     let Some(key) = cx.store.api_key(&claims.id).await?.filter(|key| key.hash == token.hash()) else { return Ok(()) };
-    let (actor, detail) = (Actor::Application { client_id }, format!("{}, of {}", key.name, application.name));
+    let actor = Actor::Application { client_id, workload: application.workload() };
+    let detail = format!("{}, of {}", key.name, application.name);
     let event = cx.event(&key.issued.account, &actor, Action::ApiKeyRevoked, &key.id, detail);
     match cx.store.delete_api_key(&key, &event).await {
         Err(StoreError::Stale) => Ok(()),

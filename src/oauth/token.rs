@@ -90,8 +90,7 @@ async fn attempt<G: GrantType>(
     api: Option<&ApiName>,
 ) -> Result<Option<Minted>, OAuthError> {
     let hash = request.credential().map(Secret::hash);
-    let (application, record) = cx.store.application_with::<G::Record>(&credentials.client_id, hash.as_ref()).await?;
-    let client = credentials.authenticate(cx, application).await?;
+    let (client, record) = credentials.authenticate(cx, hash.as_ref()).await?;
     client.upgrade_secret(cx).await?;
     run_grant(cx, &client, (request, api), record).await
 }
@@ -105,7 +104,7 @@ pub(super) async fn issue_to<G: GrantType>(
     api: Option<&ApiName>,
 ) -> Result<TokenResponse, OAuthError> {
     let hash = request.credential().map(Secret::hash);
-    let (_, record) = cx.store.application_with::<G::Record>(&client.client_id, hash.as_ref()).await?;
+    let record = cx.store.client_records(&client.client_id, hash.as_ref(), None).await?.and_then(|found| found.record);
     Ok(run_grant(cx, client, (request, api), record).await?.ok_or(StoreError::Stale)?.deliver(cx))
 }
 
@@ -174,7 +173,7 @@ async fn save(
     if let Some((grant, _)) = &grant {
         cx.store.keep_until(client, grant.expires_at).await?;
     }
-    let minted = Minted::new(cx, client, issued, grant.as_ref().map(|(grant, _)| grant), subject).await?;
+    let minted = Minted::new(cx, client, client.tie(issued), grant.as_ref().map(|(grant, _)| grant), subject).await?;
     match cx.store.save_tokens(&minted.records, grant.as_ref()).await {
         Ok(()) => Ok(Some(minted)),
         Err(StoreError::Stale) => Ok(None),

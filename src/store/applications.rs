@@ -5,11 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::{
     Result, Store,
     accounts::{self, KeysOnly},
+    assertions,
     item::{Item, Key, decode},
     read::{Items, KeyRange},
     write::Write,
 };
-use crate::model::{AccountId, Application, AuditEvent, ClientId, Page, Paging, RedirectUri};
+use crate::model::{
+    AccountId, Application, AuditEvent, ClientId, ClientKey, Credentials, Page, Paging, RedirectUri, Trust,
+};
 
 pub(super) fn key(client_id: &str) -> Key {
     Key::record("APP", client_id)
@@ -28,11 +31,21 @@ fn entry_key(application: &Application) -> Key {
     Key::entry(list(application.home()).partition, format!("{}#{}", application.position, application.client_id))
 }
 
-/// The keys of the application that an entry points to, and of its redirect URIs.
-pub(super) fn target_keys(entry: &Item) -> [Key; 2] {
-    let sort = Key::of(entry).sort;
-    let client_id = sort.split_once('#').map_or("", |(_, client_id)| client_id);
-    [key(client_id), redirects_key(client_id)]
+fn client_id_of(entry: &Item) -> String {
+    Key::of(entry).sort.split_once('#').map_or("", |(_, client_id)| client_id).to_owned()
+}
+
+/// The keys of all the items that the application which an entry points to may have.
+pub(super) fn target_keys(entry: &Item) -> [Key; 4] {
+    [key, redirects_key, assertions::keys_key, assertions::trusts_key].map(|key| key(&client_id_of(entry)))
+}
+
+/// What is stored apart from an application. Each list that is not given stays as it is.
+#[derive(Clone, Copy, Default)]
+pub struct ApplicationLists<'a> {
+    pub uris: Option<&'a [RedirectUri]>,
+    pub keys: Option<&'a [ClientKey]>,
+    pub trusts: Option<&'a [Trust]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,11 +74,11 @@ pub(super) fn record(application: &Application) -> Result<Write> {
         .fold(write, Write::with_ttl))
 }
 
-/// The writes that turn `before` into `after`. Without `uris`, the stored ones stay.
+/// The writes that turn `before` into `after`.
 pub(super) fn writes(
     before: Option<&Application>,
     after: &Application,
-    uris: Option<&[RedirectUri]>,
+    ApplicationLists { uris, keys, trusts }: ApplicationLists<'_>,
 ) -> Result<Vec<Write>> {
     let revision = before.map(|before| before.revision);
     let next = Application { revision: revision.map_or(0, |revision| revision + 1), ..after.clone() };
@@ -73,6 +86,8 @@ pub(super) fn writes(
     if let Some(uris) = uris {
         writes.push(Write::put(&redirects_key(&after.client_id), &Redirects { uris: uris.to_vec() })?);
     }
+    writes.extend(keys.map(|keys| assertions::replace(&assertions::keys_key(&after.client_id), keys)).transpose()?);
+    writes.extend(trusts.map(|all| assertions::replace(&assertions::trusts_key(&after.client_id), all)).transpose()?);
     if before.is_none() {
         writes.push(Write::put(&entry_key(after), &KeysOnly {})?);
     }
@@ -102,7 +117,7 @@ impl Store {
         paging: &Paging,
     ) -> Result<Page<(Application, Vec<RedirectUri>)>> {
         let entries = self.page(&list(account), paging).await?;
-        let keys: Vec<_> = entries.items.iter().map(target_keys).collect();
+        let keys: Vec<_> = entries.items.iter().map(client_id_of).map(|id| [key(&id), redirects_key(&id)]).collect();
         let mut found = self.get_many(keys.as_flattened()).await?;
         let items = keys.iter().filter_map(|keys| take(&mut found, keys).transpose()).collect::<Result<_>>()?;
         Ok(Page { items, next: entries.next })
@@ -113,25 +128,28 @@ impl Store {
         &self,
         before: Option<&Application>,
         after: &Application,
-        uris: Option<&[RedirectUri]>,
+        lists: ApplicationLists<'_>,
         event: &AuditEvent,
     ) -> Result<()> {
-        let mut writes = writes(before, after, uris)?;
+        let mut writes = writes(before, after, lists)?;
         writes.extend(after.account().filter(|_| before.is_none()).map(accounts::is_open));
         self.commit_change(writes, &[event]).await
     }
 
     /// Stores another digest of the same secret. Nothing changes for anyone, so there is no audit event.
     pub async fn save_rehashed_secret(&self, before: &Application, after: &Application) -> Result<()> {
-        self.commit(writes(Some(before), after, None)?).await
+        self.commit(writes(Some(before), after, ApplicationLists::default())?).await
     }
 
     pub async fn delete_application(&self, application: &Application, event: &AuditEvent) -> Result<()> {
-        let writes = vec![
+        let Credentials { keys, trusts, .. } = application.authentication.credentials();
+        let mut writes = vec![
             Write::delete(&key(&application.client_id)).only_if_revision(Some(application.revision)),
             Write::delete(&redirects_key(&application.client_id)),
             Write::delete(&entry_key(application)),
         ];
+        writes.extend((!keys.is_empty()).then(|| Write::delete(&assertions::keys_key(&application.client_id))));
+        writes.extend((!trusts.is_empty()).then(|| Write::delete(&assertions::trusts_key(&application.client_id))));
         self.commit_change(writes, &[event]).await
     }
 }

@@ -9,7 +9,7 @@ use aws_sdk_dynamodb::types::AttributeValue::Bool;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::{
-    Result, Store, accounts, applications, audit, consents, grants,
+    ApplicationLists, Result, Store, accounts, applications, audit, consents, grants,
     item::{Key, decode},
     read::{KeyRange, distinct},
     tokens, users,
@@ -110,7 +110,8 @@ impl Imported<'_> {
         let mut writes = Vec::new();
         match *self {
             Self::Application { before, after, uris, mark } => {
-                writes.extend(applications::writes(before, after, Some(uris))?);
+                let lists = ApplicationLists { uris: Some(uris), ..ApplicationLists::default() };
+                writes.extend(applications::writes(before, after, lists)?);
                 let mark = put_mark(account, mark)?;
                 writes.push(if before.is_none() { mark.only_if_new() } else { mark });
             }

@@ -18,22 +18,39 @@ pub(super) const FORMAT_VERSION: u64 = 1;
 const VERSION_2_ATTRIBUTES: &[&[&str]] = &[
     &["attributes"],
     &["bound"],
+    &["credential"],
     &["device"],
     &["exchanges_for"],
     &["installed_in"],
     &["issued", "actor"],
+    &["issued", "credential"],
     &["issued", "installation_epoch"],
     &["issued", "resource"],
     &["issued", "unverified"],
     &["issued", "workload"],
+    &["keys"],
+    &["no_secret"],
     &["scope_ceiling"],
     &["settings"],
     &["shared"],
+    &["trusts"],
     &["unverified"],
 ];
 /// The kinds of item that version 1 does not have.
-const VERSION_2_KINDS: &[&str] =
-    &["BLOCK", "BLOCKS", "DEVICE", "INSTALLATION", "INSTALLATIONS", "KEY", "KEYS", "POLICY", "USERCODE"];
+const VERSION_2_KINDS: &[&str] = &[
+    "BLOCK",
+    "BLOCKS",
+    "DEVICE",
+    "INSTALLATION",
+    "INSTALLATIONS",
+    "JTI",
+    "JWKS",
+    "KEY",
+    "KEYS",
+    "POLICY",
+    "TRUSTS",
+    "USERCODE",
+];
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 

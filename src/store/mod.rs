@@ -6,6 +6,7 @@
 mod accounts;
 mod api_keys;
 mod applications;
+mod assertions;
 mod attempts;
 mod audit;
 mod blocklist;
@@ -43,14 +44,16 @@ use aws_sdk_dynamodb::Client;
 pub use self::item::{PARTITION_KEY, SORT_KEY, TTL_ATTRIBUTE};
 pub use self::{
     accounts::ExternalIdUse,
+    applications::ApplicationLists,
     attempts::Claim,
     cache::ReadCache,
     consents::{Approval, Delivery},
     error::{StoreError, describe_sdk_error},
     grants::Spend,
     parties::{ActorRecords, BearerRecords, Parties, PartyIds},
-    presented::{NoRecord, Presented},
+    presented::{AssertionKind, ClientRecords, NoRecord, Presented},
     tokens::NewTokens,
+    usage::LastUses,
     usage_rollups::Rollup,
     users::{Uniqueness, UserChange},
 };

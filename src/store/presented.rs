@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, de::DeserializeOwned};
 
-use super::{Result, Store, applications, item::Key};
-use crate::model::{AccountId, Application, ClientId, Code, DeviceAuthorization, GrantId, Hash, RefreshToken, UserId};
+use super::{Result, Store, applications, assertions, item::Key, read::Items};
+use crate::model::{
+    AccountId, Application, ClientId, ClientKey, Code, DeviceAuthorization, GrantId, Hash, RefreshToken, Trust, UserId,
+};
 
 /// A record that is stored under the hash of a credential, and names all that decides on it.
 pub trait Presented: DeserializeOwned + Send + Sync {
@@ -119,15 +121,45 @@ impl Presented for NoRecord {
     }
 }
 
+/// Who signed an assertion, and so what it is checked against.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AssertionKind {
+    OwnKey,
+    Workload,
+}
+
+pub struct ClientRecords<T> {
+    pub application: Application,
+    pub record: Option<T>,
+    /// Each is read only for its kind of assertion.
+    pub keys: Vec<ClientKey>,
+    pub trusts: Vec<Trust>,
+}
+
 impl Store {
-    pub async fn application_with<T: Presented>(
+    /// `None` if there is no such application.
+    pub async fn client_records<T: Presented>(
         &self,
         client_id: &ClientId,
         credential: Option<&Hash>,
-    ) -> Result<(Option<Application>, Option<T>)> {
-        let Some(credential) = credential else { return Ok((self.application(client_id).await?, None)) };
-        let (application, record) = (applications::key(client_id), key::<T>(credential));
-        let mut found = self.get_many(&[application.clone(), record.clone()]).await?;
-        Ok((found.take(&application)?, found.take(&record)?))
+        assertion: Option<AssertionKind>,
+    ) -> Result<Option<ClientRecords<T>>> {
+        let (application, record) = (applications::key(client_id), credential.map(key::<T>));
+        let list = assertion.map(|kind| match kind {
+            AssertionKind::OwnKey => assertions::keys_key(client_id),
+            AssertionKind::Workload => assertions::trusts_key(client_id),
+        });
+        let mut found = match record.iter().chain(&list).cloned().collect::<Vec<_>>() {
+            more if more.is_empty() => Items(self.get_item(&application).await?.into_iter().collect()),
+            more => self.get_many(&[vec![application.clone()], more].concat()).await?,
+        };
+        let Some(application) = found.take(&application)? else { return Ok(None) };
+        let (keys, trusts) = match assertion {
+            None => Default::default(),
+            Some(AssertionKind::OwnKey) => (assertions::take_keys(&mut found, &application)?, Vec::new()),
+            Some(AssertionKind::Workload) => (Vec::new(), assertions::take_trusts(&mut found, &application)?),
+        };
+        let record = record.map_or(Ok(None), |record| found.take(&record))?;
+        Ok(Some(ClientRecords { application, record, keys, trusts }))
     }
 }

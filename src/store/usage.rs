@@ -1,4 +1,4 @@
-//! Hourly counters for each account and application, and when each secret and API key was last used.
+//! Hourly counters for each account and application, and when each credential was last used.
 
 use std::collections::BTreeMap;
 
@@ -6,14 +6,17 @@ use serde::Deserialize;
 
 use super::{
     Result, Store,
-    item::{FORMAT_VERSION, Item, Key, check_version, decode, number, number_of, text, time},
+    item::{FORMAT_VERSION, Item, Key, check_version, number, number_of, text, time},
     read::KeyRange,
     write::Write,
 };
-use crate::model::{AccountId, ApiKey, ApiKeyId, Application, ClientId, Counts, Time, USAGE_RETENTION};
+use crate::model::{
+    AccountId, ApiKey, ApiKeyId, Application, ClientId, Counts, RefusedAssertion, Seconds, Time, USAGE_RETENTION,
+};
 
 const REFUSED: &str = "refused_";
 const FAILED: &str = "failed_";
+const REFUSAL_KEPT_FOR: Seconds = Seconds::days(7);
 
 pub(super) fn partition(account: &AccountId) -> String {
     format!("USAGE#{account}")
@@ -28,12 +31,25 @@ fn hour_key(account: &AccountId, client_id: Option<&ClientId>, hour: Time) -> Ke
     Key::entry(partition(account), sort)
 }
 
+/// Also for a key or a trust.
 fn secret_key(account: &AccountId, client_id: &ClientId, secret_id: &str) -> Key {
     Key::entry(partition(account), format!("SECRET#{client_id}#{secret_id}"))
 }
 
+fn refusal_key(account: &AccountId, client_id: &ClientId) -> Key {
+    Key::entry(partition(account), format!("REFUSED#{client_id}"))
+}
+
 pub(super) fn api_key_use(account: &AccountId, id: &ApiKeyId) -> Key {
     Key::entry(partition(account), format!("KEY#{id}"))
+}
+
+/// Of one application.
+#[derive(Clone, Debug, Default)]
+pub struct LastUses {
+    /// For each of its secrets, keys and trusts that has been used.
+    pub by_id: BTreeMap<String, Time>,
+    pub refused: Option<RefusedAssertion>,
 }
 
 #[derive(Deserialize)]
@@ -117,15 +133,45 @@ impl Store {
         self.all(&range).await?.iter().map(decode_hour).collect()
     }
 
-    /// By the secret's id, for those that have been used.
-    pub async fn secrets_last_used(&self, applications: &[&Application]) -> Result<BTreeMap<(ClientId, String), Time>> {
-        let (names, keys): (Vec<_>, Vec<_>) = (applications.iter())
-            .flat_map(|app| app.authentication.secrets().map(move |secret| (app, &secret.id)))
-            .map(|(app, id)| ((app.client_id.clone(), id.clone()), secret_key(app.home(), &app.client_id, id)))
-            .unzip();
-        let mut found = self.get_many(&keys).await?;
-        let uses = names.into_iter().zip(&keys).filter_map(|(name, key)| Some((name, found.take_item(key)?)));
-        uses.map(|(name, item)| Ok((name, decode::<LastUse>(item)?.last_used_at))).collect()
+    /// Never replaces a later one.
+    pub async fn mark_assertion_refused(
+        &self,
+        (account, client_id): (&AccountId, &ClientId),
+        refused: &RefusedAssertion,
+    ) -> Result<()> {
+        let write =
+            Write::update(&refusal_key(account, client_id), "SET #v = :v, #ttl = :ttl, #at = :at, #reason = :why")
+                .only_if("attribute_not_exists(pk) OR #at <= :at")
+                .with(":v", number(FORMAT_VERSION))
+                .with(":ttl", time(refused.at + REFUSAL_KEPT_FOR))
+                .with(":at", time(refused.at))
+                .with(":why", text(&refused.reason));
+        self.write_unless_done(write).await
+    }
+
+    /// For each of these, in their order.
+    pub async fn last_uses(&self, applications: &[&Application], now: Time) -> Result<Vec<LastUses>> {
+        let marks = |application: &Application| {
+            let Application { client_id, authentication, .. } = application;
+            let secrets = authentication.secrets().map(|secret| secret.id.as_str());
+            let ids = secrets.chain(authentication.keys_and_trusts().map(|id| &**id));
+            let uses: Vec<_> = ids.map(|id| (id.to_owned(), secret_key(application.home(), client_id, id))).collect();
+            (uses, authentication.keys_and_trusts().next().map(|_| refusal_key(application.home(), client_id)))
+        };
+        let marks: Vec<_> = applications.iter().copied().map(marks).collect();
+        let keys = marks.iter().flat_map(|(uses, refusal)| uses.iter().map(|(_, key)| key).chain(refusal));
+        let mut found = self.get_many(&keys.cloned().collect::<Vec<_>>()).await?;
+        let mut all = Vec::new();
+        for (uses, refusal) in marks {
+            let refused = refusal.map_or(Ok(None), |key| found.take::<RefusedAssertion>(&key))?;
+            let mut last =
+                LastUses { refused: refused.filter(|one| now < one.at + REFUSAL_KEPT_FOR), by_id: [].into() };
+            for (id, key) in uses {
+                last.by_id.extend(found.take::<LastUse>(&key)?.map(|one| (id, one.last_used_at)));
+            }
+            all.push(last);
+        }
+        Ok(all)
     }
 
     /// For each of these keys, in their order.

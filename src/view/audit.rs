@@ -18,6 +18,10 @@ pub struct AuditEvent {
     /// The application whose token was used, if one was.
     #[schema(required)]
     actor_client_id: Option<String>,
+    /// The subject of the trusted workload that took that token, if one did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    actor_workload: Option<String>,
     #[schema(example = "application.secret_regenerated")]
     action: String,
     /// The id of the account, application, user or API key that it was done to.
@@ -29,7 +33,7 @@ impl From<model::AuditEvent> for AuditEvent {
     fn from(event: model::AuditEvent) -> Self {
         let (user_id, client_id) = match &event.actor {
             Actor::User { id, client_id, .. } => (Some(id), client_id.as_ref()),
-            Actor::Application { client_id } => (None, Some(client_id)),
+            Actor::Application { client_id, .. } => (None, Some(client_id)),
             Actor::Operator { .. } | Actor::System => (None, None),
         };
         Self {
@@ -37,6 +41,7 @@ impl From<model::AuditEvent> for AuditEvent {
             actor: event.actor.to_string(),
             actor_user_id: user_id.map(ToString::to_string),
             actor_client_id: client_id.map(ToString::to_string),
+            actor_workload: event.actor.workload().map(str::to_owned),
             id: event.id,
             action: event.action,
             target: event.target,

@@ -8,10 +8,11 @@ mod audit;
 mod block;
 mod installation;
 mod token;
+mod trust;
 mod usage;
 mod user;
 
 pub use self::{
     account::Account, api_key::ApiKey, application::Application, audit::AuditEvent, block::Block,
-    installation::Installation, token::Token, usage::Usage, user::User,
+    installation::Installation, token::Token, trust::Trust, usage::Usage, user::User,
 };

@@ -6,6 +6,7 @@
 
 mod access;
 mod apis;
+mod assertions;
 mod gateway;
 mod import;
 mod invariants;

@@ -4,6 +4,7 @@
 
 mod accounts;
 mod apps;
+mod assertions;
 mod aws_settings;
 mod beside_dev;
 mod conventions;
@@ -13,6 +14,8 @@ mod doctor;
 mod explain;
 mod harness;
 mod help;
+#[path = "../world/key_pair.rs"]
+mod key_pair;
 mod mcp;
 mod mock;
 mod policy;

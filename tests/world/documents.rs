@@ -1,4 +1,4 @@
-//! A client's own web server, on loopback, with its metadata document.
+//! Someone else's web server, on loopback, with a client's metadata document or a key set.
 
 use std::sync::{
     Arc, Mutex,

@@ -1,9 +1,11 @@
 //! A whole gatepass in memory, behind the local gateway, with a clock that a test moves and a store that it can fail.
 
+mod assertions;
 mod browser;
 mod call;
 mod credentials;
 mod documents;
+mod key_pair;
 mod mcp;
 mod people;
 mod probe;
@@ -22,7 +24,10 @@ use aws_sdk_dynamodb::{
 };
 use serde_json::Value;
 
-pub use self::{browser::*, call::*, credentials::*, documents::*, mcp::*, people::*, probe::*, sidecar::*, vault::*};
+pub use self::{
+    assertions::*, browser::*, call::*, credentials::*, documents::*, key_pair::*, mcp::*, people::*, probe::*,
+    sidecar::*, vault::*,
+};
 use crate::{
     context::{Clock, Context, POLICY_MAX_AGE, Policies, Services},
     lambda::aws::ATTEMPT_TIMEOUT,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use super::{
-    Finding, Report, Verdict, credentials,
+    Finding, Report, Verdict, assertions, credentials,
     expect::{ADMIN_ROUTE, expect, expect_allowed, expect_refusal},
     passed, skipped,
     test_accounts::TestAccounts,
@@ -52,6 +52,8 @@ pub async fn check(test_accounts: &TestAccounts<'_>, report: &mut Report) {
     report.add("API key", credentials::api_key(test_accounts, &checks.app).await);
     report.add("shared application", credentials::shared_application(test_accounts).await);
     report.add("device grant", credentials::device_grant(test_accounts).await);
+    report.add("client's own key", assertions::own_key(test_accounts).await);
+    report.add("trusted workload", assertions::trusted_workload(test_accounts).await);
     report.add("revocation", checks.revocation().await);
 }
 

@@ -2,12 +2,12 @@
 
 use super::{
     Finding,
-    expect::{ADMIN_ROUTE, expect, expect_allowed},
+    expect::{ADMIN_ROUTE, expect, expect_allowed, expect_status},
     passed,
     test_accounts::TestAccounts,
 };
 use crate::{
-    cli::{Result, web_client::Answer},
+    cli::Result,
     manage::{
         api_keys::{self, Keeper, NewKey},
         applications::{ApplicationChange, Registration},
@@ -45,12 +45,4 @@ pub async fn device_grant(test_accounts: &TestAccounts<'_>) -> Result<Finding> {
     expect(&test_accounts.post_as(&app, "/oauth/token", &poll).await?, 400, "authorization_pending")?;
     expect_allowed(&test_accounts.web.get("/oauth/device", None, &[]).await?)?;
     passed("a device gets a code and can poll, and the page for the code is served")
-}
-
-/// The texts of the refusals have checks of their own.
-fn expect_status(answer: &Answer, refusal: Refusal) -> Result {
-    match refusal.status() {
-        status if status == answer.status => Ok(()),
-        status => Err(format!("expected {status}, got {answer}").into()),
-    }
 }

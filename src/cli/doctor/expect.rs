@@ -27,3 +27,11 @@ pub fn expect(answer: &Answer, status: u16, text: &str) -> Result<Finding> {
     let hint = if is_built_in { "; the API's gateway responses are missing" } else { "" };
     Err(format!("expected {status} {text}, got {answer}{hint}").into())
 }
+
+/// The texts of the refusals have checks of their own.
+pub fn expect_status(answer: &Answer, refusal: Refusal) -> Result {
+    match refusal.status() {
+        status if status == answer.status => Ok(()),
+        status => Err(format!("expected {status}, got {answer}").into()),
+    }
+}

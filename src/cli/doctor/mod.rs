@@ -1,5 +1,6 @@
 //! `gatepass doctor`
 
+mod assertions;
 mod clients;
 mod cloud;
 mod credentials;

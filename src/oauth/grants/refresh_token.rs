@@ -58,6 +58,9 @@ impl GrantType for Refresh {
         if token.revoked {
             return Err(unknown("was revoked with its access token"));
         }
+        if !client.authentication.upholds(token.credential.as_ref()) {
+            return Err(unknown("was got with a key or trust that has been removed"));
+        }
         let principal = Principal::of(cx, &grant.issued, Some(Application::clone(client)), parties).await?;
 
         // Only this access token is narrowed. The grant keeps its scopes.

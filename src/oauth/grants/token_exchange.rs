@@ -68,7 +68,8 @@ impl GrantType for TokenExchange {
         if cx.policy.known(&scopes).is_empty() {
             return Err(ErrorCode::InvalidScope.because("the subject token has no scope left"));
         }
-        let actor = IssuedVia { client_id: client.client_id.clone(), epoch: client.epoch, from, installation_epoch };
+        let (client_id, epoch) = (client.client_id.clone(), client.epoch);
+        let actor = IssuedVia { client_id, epoch, from, installation_epoch, credential: None };
         let subject =
             SubjectToken { hash: self.subject_token.hash(), grant_id, expires_at: expires_at.unwrap_or(cx.now) };
         let issued = Issued { scopes, api: Some(to), actor: Some(actor), ..issued };

@@ -36,7 +36,7 @@ pub async fn load_document(
     }
 
     let unused_until = cx.now + UNUSED_REGISTRATION_LIFETIME;
-    if cx.fetcher.recent_failure(url, cx.now).is_none() {
+    if cx.fetcher.recent_failure::<ClientMetadata>(url, cx.now).is_none() {
         count_fetch(cx, network, url, kept_until > Some(unused_until)).await?;
     }
     let parse = |body: &[u8]| ClientMetadata::of_document(body, client_id).map_err(|error| Invalid(error.description));
@@ -78,11 +78,6 @@ fn cannot_use(error: FetchError) -> OAuthError {
     const DOCUMENT: &str = "the metadata document at client_id";
     match error {
         FetchError::Refused { told } => ErrorCode::InvalidClient.because(format!("{DOCUMENT} is refused: {told}")),
-        FetchError::Unavailable { told, cause } => {
-            let description = format!("{DOCUMENT} cannot be read: {told}");
-            ErrorCode::TemporarilyUnavailable
-                .because(&description)
-                .with_private_reason(format!("{description}: {cause}"))
-        }
+        FetchError::Unavailable { told, cause } => OAuthError::unreadable(DOCUMENT, told, &cause),
     }
 }

@@ -24,7 +24,7 @@ pub async fn register(cx: &Context, metadata: &ClientMetadata) -> Result<Registe
     let mut application = Application::unverified(ClientId::generate(), metadata.name.clone(), registration, 0, cx.now);
     let secret = (!metadata.is_public()).then(|| {
         let (secret, current) = ClientSecret::generate(cx.now);
-        application.authentication = ClientAuthentication::Secret { current, previous: None };
+        application.authentication = ClientAuthentication::secret(current);
         secret
     });
     cx.store.save_registration(&application).await?;

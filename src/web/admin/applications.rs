@@ -4,17 +4,19 @@ use std::collections::BTreeMap;
 
 use axum::{Json, http::StatusCode};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{
     Admin,
     error::ApiResult,
-    input::{Body, Ids, Query, clearable, one_or_several, parse, parse_scopes},
+    input::{Body, Ids, Query, clearable, one_or_several, parse, parse_jwks, parse_scopes},
 };
 use crate::{
     manage::{
         Error, Field, application_search,
         applications::{self, ApplicationChange},
+        credential_use::CredentialUse,
         secrets,
     },
     model::{AttributeChange, Paging, Seconds},
@@ -56,8 +58,8 @@ pub async fn create(
     responses((status = 200, description = "The application", body = Application)))]
 pub async fn show(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Application>> {
     let found = applications::show(&cx, &manager, &ids.get("client_id")?).await?;
-    let secrets = secrets::secret_uses(&cx, std::slice::from_ref(&found)).await?;
-    Ok(Json(Application::new(found, secrets.concat())))
+    let uses = CredentialUse::of(&cx, &found).await?;
+    Ok(Json(Application::new(found, uses)))
 }
 
 /// Change an application
@@ -144,6 +146,17 @@ pub struct ApplicationFields {
     redirect_uris: Option<Vec<String>>,
     /// A public application has no secret, and must use PKCE. Becoming public ends its tokens.
     public: Option<bool>,
+    /// It stays confidential, and authenticates only with its keys and trusts. False gives it a secret again.
+    no_secret: Option<bool>,
+    /// Public keys for `private_key_jwt`, as a JSON Web Key Set. They replace the present ones, or the URL, and a key
+    /// that is left out ends what it was used to get. Null removes them.
+    #[serde(default, deserialize_with = "clearable")]
+    #[schema(value_type = Option<Object>, example = json!(null))]
+    jwks: Option<Option<Value>>,
+    /// In place of `jwks`: where the keys are published. Changing it ends what they were used to get.
+    #[serde(default, deserialize_with = "clearable")]
+    #[schema(value_type = Option<String>, example = json!(null))]
+    jwks_url: Option<Option<String>>,
     /// Whether its tokens may use this API.
     admin: Option<bool>,
     require_pkce: Option<bool>,
@@ -180,6 +193,9 @@ impl ApplicationFields {
             scopes: parse_scopes(self.scopes)?,
             redirect_uris: uris.transpose().field("redirect_uris")?,
             public: self.public,
+            no_secret: self.no_secret,
+            jwks: self.jwks.map(parse_jwks).transpose()?,
+            jwks_url: self.jwks_url.map(|url| parse("jwks_url", url)).transpose()?,
             admin: self.admin,
             require_pkce: self.require_pkce,
             token_ttl: self.token_ttl,

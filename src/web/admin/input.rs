@@ -15,7 +15,7 @@ use utoipa::PartialSchema;
 use super::error::{ApiError, ApiResult};
 use crate::{
     manage::{Error, Field},
-    model::{DEFAULT_PAGE_SIZE, Invalid, MAX_PAGE_SIZE, Paging, Params, Scopes, quote},
+    model::{DEFAULT_PAGE_SIZE, Invalid, KeySet, MAX_PAGE_SIZE, Paging, Params, Scopes, quote},
 };
 
 /// The ids in the path.
@@ -135,4 +135,9 @@ pub fn parse<T: FromStr<Err = Invalid>>(field: &'static str, text: Option<String
 
 pub fn parse_scopes(names: Option<Vec<String>>) -> ApiResult<Option<Scopes>> {
     parse("scopes", names.map(|names| names.join(" ")))
+}
+
+/// An object or, as a script that has read a file may send it, its text.
+pub fn parse_jwks(set: Option<Value>) -> ApiResult<Option<KeySet>> {
+    parse("jwks", set.map(|set| set.as_str().map_or_else(|| set.to_string(), str::to_owned)))
 }

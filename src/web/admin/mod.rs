@@ -6,6 +6,7 @@ mod audit;
 pub(super) mod error;
 pub(super) mod input;
 mod installations;
+mod trusts;
 mod usage;
 pub(super) mod users;
 
@@ -52,6 +53,8 @@ pub(super) fn application_routes() -> OpenApiRouter {
         .routes(routes!(applications::regenerate_secret))
         .routes(routes!(applications::end_overlap))
         .routes(routes!(applications::revoke_tokens))
+        .routes(routes!(trusts::list, trusts::add))
+        .routes(routes!(trusts::show, trusts::remove))
 }
 
 /// The operator API has these too, for each account.

@@ -1,4 +1,4 @@
-//! Finds a client's credentials in a request (RFC 6749 2.3.1).
+//! Finds a client's credentials in a request (RFC 6749 2.3.1, RFC 7521 4.2).
 
 use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 use http::{HeaderMap, header::AUTHORIZATION};
@@ -7,8 +7,9 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::{
-    model::{AccountId, Params, Secret, same},
-    oauth::{ClientCredentials, ErrorCode, OAuthError, Proof},
+    model::{Params, Secret, same},
+    oauth::{ASSERTION_TYPE, ClientCredentials, ErrorCode, OAuthError, Proof},
+    web::Site,
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -16,19 +17,20 @@ pub struct ClientParameters<'a> {
     /// With `client_secret`, in place of HTTP Basic. A public application sends only this.
     pub client_id: Option<&'a str>,
     pub client_secret: Option<&'a str>,
+    /// With `client_assertion`: `urn:ietf:params:oauth:client-assertion-type:jwt-bearer`.
+    client_assertion_type: Option<&'a str>,
+    /// In place of a secret: a JWT signed with one of the application's keys or, with `client_id`, the token of a
+    /// workload that it trusts.
+    pub client_assertion: Option<&'a str>,
 }
 
-pub fn of_request(
-    headers: &HeaderMap,
-    params: &Params,
-    host: Option<AccountId>,
-) -> Result<ClientCredentials, OAuthError> {
-    let ClientParameters { client_id: body_id, client_secret: body_secret } = params.parse()?;
+pub fn of_request(headers: &HeaderMap, params: &Params, site: &Site) -> Result<ClientCredentials, OAuthError> {
+    let ClientParameters { client_id: body_id, client_secret: body_secret, client_assertion_type, client_assertion } =
+        params.parse()?;
     let (client_id, mut secrets) = match (basic(headers)?, body_id) {
         (Some((id, _)), Some(body_id)) if id != body_id => return Err(ambiguous("client_id")),
-        (Some(basic), _) => basic,
-        (None, Some(id)) => (id.to_owned(), Vec::new()),
-        (None, None) => return Err(unusable("send the client's id and secret by HTTP Basic, or in the body")),
+        (Some((id, secrets)), _) => (Some(id), secrets),
+        (None, id) => (id.map(str::to_owned), Vec::new()),
     };
     // 2.3 allows one method only, but several libraries use both.
     match body_secret {
@@ -38,9 +40,23 @@ pub fn of_request(
         }
         _ => {}
     }
-    let client_id = client_id.parse().map_err(OAuthError::invalid_client)?;
-    let proof = if secrets.is_empty() { Proof::None } else { Proof::Secret(secrets) };
-    Ok(ClientCredentials { client_id, proof, host })
+    let (client_id, host) = (client_id.map(|id| id.parse()).transpose(), site.account.clone());
+    let client_id = client_id.map_err(OAuthError::invalid_client)?;
+    match (client_assertion, client_assertion_type) {
+        (Some(_), _) if !secrets.is_empty() => {
+            Err(ErrorCode::InvalidRequest.because("send a client secret or client_assertion, not both"))
+        }
+        (Some(token), Some(ASSERTION_TYPE)) => {
+            ClientCredentials::of_assertion(&token.into(), client_id, (site.base_url(), host))
+        }
+        (Some(_), _) => Err(unusable(&format!("client_assertion_type must be {ASSERTION_TYPE}"))),
+        (None, Some(_)) if secrets.is_empty() => Err(unusable("client_assertion is missing or empty")),
+        (None, _) => {
+            let missing = || unusable("send the client's id and secret by HTTP Basic, or in the body");
+            let proof = if secrets.is_empty() { Proof::None } else { Proof::Secret(secrets) };
+            Ok(ClientCredentials { client_id: client_id.ok_or_else(missing)?, proof, host })
+        }
+    }
 }
 
 /// The id, and each way of reading the secret: clients should form-encode both first, and many do not.

@@ -42,7 +42,7 @@ use crate::{
 pub async fn authorize_device(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
     let outcome = async {
         let params = parameters(&uri, &headers, body).await?;
-        let client = credentials::of_request(&headers, &params, site.account.clone())?;
+        let client = credentials::of_request(&headers, &params, &site)?;
         let DeviceParameters { scope, account } = params.parse()?;
         let api = resources::target(&cx, &site.base_url(), &params)?.map(|target| target.api);
         let Started { device_code, user_code } = device::start(&cx, &client, (scope, api), account).await?;

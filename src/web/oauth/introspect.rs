@@ -42,13 +42,13 @@ pub async fn introspect(cx: Context, site: Site, uri: Uri, headers: HeaderMap, b
             Err(_) => Audience::Unknown,
         };
         let active = match bearer_token(&headers) {
-            // A client that sends its secret may have a default header with any token in it.
-            Ok(bearer) if params.get("client_secret")?.is_none() => {
+            // A client that authenticates in the body may have a default header with any token in it.
+            Ok(bearer) if params.get("client_secret")?.or(params.get("client_assertion")?).is_none() => {
                 let (asker, client_id) = ((&bearer, site.account.as_ref()), params.get("client_id")?);
                 oauth::introspect::introspect_as_bearer(&cx, asker, client_id, (&token()?, audience)).await?
             }
             _ => {
-                let client = credentials::of_request(&headers, &params, site.account)?;
+                let client = credentials::of_request(&headers, &params, &site)?;
                 oauth::introspect::introspect(&cx, &client, (&token()?, audience)).await?
             }
         };
@@ -99,6 +99,9 @@ struct Introspection {
     aud: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     act: Option<TokenActor>,
+    /// The subject of the trusted workload that got the token.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    workload: Option<String>,
 }
 
 /// The application that got the token by exchange (RFC 8693 4.1).
@@ -121,6 +124,7 @@ impl Introspection {
             username: principal.user.as_ref().map(|user| user.email.to_string()),
             aud: issued.api.and(resource),
             act: issued.actor.map(|actor| TokenActor { client_id: actor.client_id.to_string() }),
+            workload: issued.workload,
         }
     }
 }

@@ -39,7 +39,8 @@ use crate::{
 };
 
 /// What must not be in a URL, which proxies and browsers keep (RFC 6749 2.3.1, RFC 9700 4.3.2).
-const CREDENTIALS: [&str; 9] = [
+const CREDENTIALS: [&str; 10] = [
+    "client_assertion",
     "client_secret",
     "code",
     "code_verifier",

@@ -31,7 +31,7 @@ use crate::{context::Context, model::Secret, oauth, web::Site};
 pub async fn revoke(cx: Context, site: Site, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
     let outcome = async {
         let params = parameters(&uri, &headers, body).await?;
-        let client = credentials::of_request(&headers, &params, site.account)?;
+        let client = credentials::of_request(&headers, &params, &site)?;
         oauth::revoke::revoke(&cx, &client, &params.parse::<AboutToken>()?.token).await?;
         Ok(json(serde_json::Map::new()))
     };

@@ -57,7 +57,7 @@ async fn grant(cx: &Context, site: Site, headers: &HeaderMap, params: &Params) -
         return Err(ErrorCode::UnsupportedGrantType.because(description));
     };
     let api = resources::target(cx, &site.base_url(), params)?.map(|target| target.api);
-    (entry.issue)(cx, params, api.as_ref(), credentials::of_request(headers, params, site.account)).await
+    (entry.issue)(cx, params, api.as_ref(), credentials::of_request(headers, params, &site)).await
 }
 
 /// The client's credentials and each grant type read the rest of the body.

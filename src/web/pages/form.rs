@@ -14,11 +14,8 @@ use super::{
 };
 use crate::{
     manage::{self, CHANGED_MEANWHILE, Manager},
-    model::{Invalid, MINUTE, Params, Password, SECOND, Scopes, Seconds},
+    model::{Invalid, KeySet, MINUTE, Params, Password, SECOND, Scopes, Seconds},
 };
-
-/// The name under which an error about no single field is kept.
-const WHOLE: &str = "";
 
 #[derive(Default)]
 pub struct Form {
@@ -30,6 +27,9 @@ pub struct Form {
 }
 
 impl Form {
+    /// The name under which an error about no single field is kept.
+    pub const WHOLE: &str = "";
+
     /// Passwords are left out of `fields`, so that they are never sent back.
     pub fn of(sent: &Params, fields: &[&'static str]) -> Self {
         let values = fields.iter().flat_map(|field| sent.all(field).map(|value| (*field, value.to_owned())));
@@ -60,7 +60,7 @@ impl Form {
 
     /// What to say above the form.
     pub fn summary(&self) -> Option<&str> {
-        self.error(WHOLE).or((!self.is_valid()).then_some("Check the marked fields, and try again."))
+        self.error(Self::WHOLE).or((!self.is_valid()).then_some("Check the marked fields, and try again."))
     }
 
     /// True for the first field with an error that the page asks about.
@@ -70,7 +70,7 @@ impl Form {
 
     /// The summary takes the focus if no field will.
     pub fn has_field_errors(&self) -> bool {
-        self.errors.iter().any(|(name, _)| *name != WHOLE)
+        self.errors.iter().any(|(name, _)| *name != Self::WHOLE)
     }
 
     pub fn is_valid(&self) -> bool {
@@ -83,7 +83,7 @@ impl Form {
     }
 
     pub fn refuse_whole(&mut self, status: StatusCode, message: &str) {
-        self.refuse(WHOLE, message);
+        self.refuse(Self::WHOLE, message);
         self.status = status;
     }
 
@@ -100,6 +100,18 @@ impl Form {
 
     pub fn parse<T: FromStr<Err = Invalid>>(&mut self, field: &'static str) -> Option<T> {
         self.check(field, self.value(field).parse())
+    }
+
+    /// `None` if the field is blank.
+    pub fn parse_if_given<T: FromStr<Err = Invalid>>(&mut self, field: &'static str) -> Option<T> {
+        if self.value(field).trim().is_empty() { None } else { self.parse(field) }
+    }
+
+    /// `None` if the field is blank. A private key that was pasted by mistake is not sent back.
+    pub fn key_set(&mut self, field: &'static str) -> Option<KeySet> {
+        let set = self.parse_if_given(field);
+        self.values.retain(|(name, value)| *name != field || set.is_some() || !KeySet::may_be_private(value));
+        set
     }
 
     /// `None` if the field is blank.

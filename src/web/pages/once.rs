@@ -71,6 +71,8 @@ fn repeated(Receipt { account, action, target }: Receipt) -> PageError {
         ),
         Some(Action::ApplicationUpdated) => ("it saved the changes that it had then", application),
         Some(Action::OverlapEnded) => ("it ended the overlap that was running then", application),
+        Some(Action::TrustAdded) => ("it added the trust", application),
+        Some(Action::TrustRemoved) => ("it removed the trust", application),
         Some(Action::TokensRevoked) => ("it revoked the tokens that had been issued by then", application),
         Some(Action::ApplicationDeleted) => ("it deleted the application", home),
         Some(Action::UserCreated) => {

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{Admin, documented};
 use crate::{
-    behaviour::world::{App, Fault, Key, SHARED, World},
+    behaviour::world::{App, Asserter, Fault, JOB, Key, KeyPair, PLATFORM, SHARED, World},
     manage::secrets,
     model::{Role, Seconds, User},
 };
@@ -17,6 +17,7 @@ struct Victim {
     user: User,
     key: Key,
     shared: App,
+    job: Asserter,
 }
 
 impl Victim {
@@ -27,30 +28,33 @@ impl Victim {
         world.count_usage().await;
         let (key, shared) = (world.app_key(&app, "").await, world.app(SHARED).await);
         world.grant(&shared, &user, "").await;
-        Self { app, user, key, shared }
+        let job = world.add_job(&app, "private-job").await;
+        Self { app, user, key, shared, job }
     }
 
     /// Every documented operation, and PUT and HEAD beside PATCH and GET. Deletions come last.
     async fn requests(&self, world: &World) -> Vec<(String, String, Value)> {
         let mut operations = documented(world, "/admin/v1/").await;
-        assert_eq!(operations.len(), 25);
+        assert_eq!(operations.len(), 29);
         operations.push(("GET".into(), "/admin/v1/usage?client_id={client_id}".into()));
         for (twin, of) in [("PUT", "PATCH"), ("HEAD", "GET")] {
             let twins: Vec<_> = operations.iter().filter(|(method, _)| method == of).cloned().collect();
             operations.extend(twins.into_iter().map(|(_, path)| (twin.to_owned(), path)));
         }
-        operations.sort_by_key(|(method, _)| method == "DELETE");
+        operations.sort_by_key(|(method, path)| (method == "DELETE", !path.contains("trusts")));
         let request = |(method, path): (String, String)| {
             let body = match (method.as_str(), path.as_str()) {
                 ("POST", "/admin/v1/users") => json!({ "email": "new@example.com" }),
                 ("POST", "/admin/v1/applications") => json!({ "name": "New" }),
                 ("POST", "/admin/v1/api-keys") => json!({ "name": "New", "client_id": self.app.id }),
+                ("POST", _) if path.ends_with("trusts") => json!({ "issuer": PLATFORM, "subject": JOB }),
                 ("PATCH" | "PUT", _) if path.contains("users") => json!({ "role": "admin" }),
                 ("PATCH" | "PUT", _) => json!({ "admin": true }),
                 _ => Value::Null,
             };
             let path = path.replace("installations/{client_id}", &format!("installations/{}", self.shared.id));
             let path = path.replace("api-keys/{id}", &format!("api-keys/{}", self.key.id));
+            let path = path.replace("trusts/{id}", &format!("trusts/{}", self.job.id));
             let path = path.replace("{client_id}", &self.app.id).replace("{id}", &self.user.id);
             (method, path.replace("/admin/v1/", ""), body)
         };
@@ -117,7 +121,7 @@ async fn another_accounts_administrator_finds_nothing() {
         let is_uninstalled = method == "GET" && path.contains(&*victim.shared.id);
         let names_victim = is_uninstalled || ids.iter().any(|id| format!("{path}{body}").contains(id));
         assert_eq!(reply.status == 404, names_victim, "{method} {path}: {}", reply.text);
-        for private in [&*victim.app.id, &victim.user.id, &victim.key.id, &victim.user.email, "acme"] {
+        for private in [&*victim.app.id, &victim.user.id, &victim.key.id, &victim.user.email, "acme", "private-job"] {
             assert!(!reply.text.contains(private), "{method} {path}: {}", reply.text);
         }
         let call = world.request(&method, &format!("/admin/v1/{path}")).host("acme.app.example.com");
@@ -146,6 +150,7 @@ async fn nobody_gains_scopes() {
     let world = World::new().await;
     let narrow = |scopes: &str| Some(scopes.parse().unwrap());
     let (wide_app, wide_user) = (world.app("acme").await.id, world.user("acme").await.id);
+    let secretless_app = world.secretless_app("acme").await.id;
     let narrow_app = world.app_with("acme", |app| app.scopes = narrow("api:read")).await.id;
     let narrow_user = world.user_with("acme", |user| user.ceiling = Some(narrow("api:read"))).await.id;
     let (own_app, own_user) = (world.admin_app("acme").await, world.admin("acme").await);
@@ -162,6 +167,11 @@ async fn nobody_gains_scopes() {
         ("PATCH", format!("applications/{wide_app}"), json!({ "scopes": ["api:read"] })),
         ("PATCH", format!("applications/{wide_app}"), json!({ "public": true })),
         ("PATCH", format!("applications/{wide_app}"), json!({ "admin": true })),
+        ("POST", format!("applications/{wide_app}/trusts"), json!({ "issuer": PLATFORM, "subject": JOB })),
+        ("PATCH", format!("applications/{wide_app}"), json!({ "jwks": KeyPair::new().jwk() })),
+        ("PATCH", format!("applications/{wide_app}"), json!({ "jwks_url": "https://mine.example/keys" })),
+        ("PATCH", format!("applications/{wide_app}"), json!({ "no_secret": true })),
+        ("PATCH", format!("applications/{secretless_app}"), json!({ "no_secret": false })),
         ("PUT", format!("applications/{narrow_app}"), json!({ "scopes": ["api"] })),
         ("POST", "users".to_owned(), json!({ "email": "no-ceiling@example.com" })),
         ("POST", "users".to_owned(), json!({ "email": "writer@example.com", "scopes": ["api:write"] })),

@@ -18,6 +18,8 @@ async fn a_new_application_shows_its_secret_once() {
         "public": false, "admin": false, "require_pkce": false, "token_ttl": null, "refresh_grace": 30,
         "device": false, "shared": false, "first_party": false, "attributes": {},
         "unverified": false, "exchanges_for": [],
+        "no_secret": false, "jwks": null, "jwks_url": null, "keys": [], "trusts": 0,
+        "unused_secret": false, "last_refused_assertion": null,
         "secrets": [{ "created_at": "2030-03-04T12:00:00Z", "expires_at": null, "last_used_at": null }],
         "created_at": "2030-03-04T12:00:00Z",
     });

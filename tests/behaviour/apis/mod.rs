@@ -8,6 +8,7 @@ mod openapi;
 mod operator;
 mod paging;
 mod reports;
+mod trusts;
 mod users;
 
 use serde_json::Value;

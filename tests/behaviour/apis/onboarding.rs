@@ -195,8 +195,9 @@ async fn no_route_reaches_a_record_through_another_account_or_one_that_does_not_
     let world = World::new().await;
     let (app, user) = (world.app("acme").await, world.user("acme").await);
     let (key, operations) = (world.app_key(&app, "").await, documented(&world, "/operator/").await);
+    let trust = format!("trusts/{}", world.add_job(&app, JOB).await.id);
     let before = world.dump().await;
-    let ids = [("{client_id}", &*app.id), ("{external_id}", &*user.id), ("{id}", &*key.id)];
+    let ids = [("{client_id}", &*app.id), ("{external_id}", &*user.id), ("trusts/{id}", &trust), ("{id}", &*key.id)];
     for (account, (method, path)) in
         ["globex", "nobody"].iter().flat_map(|one| operations.iter().map(move |o| (one, o)))
     {
@@ -205,8 +206,11 @@ async fn no_route_reaches_a_record_through_another_account_or_one_that_does_not_
             continue;
         }
         let request = format!("{method} {}", filled.replace("{account}", account).trim_start_matches("/operator/v1/"));
-        let is_new_user = (&**method, path.ends_with("/users")) == ("POST", true);
-        let body = if is_new_user { json!({ "email": "a@example.com", "external_id": "7" }) } else { json!({}) };
+        let body = match (&**method, path.rsplit('/').next().unwrap()) {
+            ("POST", "users") => json!({ "email": "a@example.com", "external_id": "7" }),
+            ("POST", "trusts") => json!({ "issuer": PLATFORM, "subject": "another" }),
+            _ => json!({}),
+        };
         assert_eq!(send(&world, &request, body).await.status, 404, "{request}");
     }
     for fields in [json!({ "name": "A", "client_id": app.id }), json!({ "name": "A", "user_id": user.id })] {

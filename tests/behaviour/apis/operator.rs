@@ -39,7 +39,7 @@ async fn without_an_iam_principal_every_route_refuses() {
     world.user_with("acme", |user| user.external_id = Some("7".parse().ok())).await;
     let admin = world.machine_admin("acme", "").await;
     let (operations, before) = (documented(&world, "/operator/").await, world.dump().await);
-    assert_eq!(operations.len(), 44);
+    assert_eq!(operations.len(), 52);
     for (method, path) in operations {
         assert!(["GET", "POST", "PATCH", "DELETE"].contains(&&*method), "the template routes no {method}");
         let path = path.replace("{account}", "acme").replace("{external_id}", "7").replace(['{', '}'], "");

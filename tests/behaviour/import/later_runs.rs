@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{Export, client, imported, is_live, phone, sync, user};
 use crate::{
-    behaviour::world::World,
+    behaviour::world::{JOB, World},
     import::Stored,
     manage::{accounts, applications, authorizations, links, secrets, users},
     model::{DAY, Hash, Seconds},
@@ -256,6 +256,19 @@ async fn a_secret_that_was_regenerated_here_stays() {
     assert!(hashed_since.run(&world).await.notes[0].ends_with("gatepass's stays: secret"));
     world.ask_token(&sync(), "").await.expect(401);
     world.ask_token(&client("sync-uid", renewed.new_secret.unwrap().expose()), "").await.expect(200);
+}
+
+#[tokio::test]
+async fn a_new_secret_at_the_source_leaves_the_trusts_and_does_not_replace_one_that_was_removed() {
+    let world = imported().await;
+    let job = world.add_job(&sync(), JOB).await;
+    Export::new().with("sync-secret", "second").run(&world).await;
+    world.ask_token(&client("sync-uid", "second"), "").await.expect(200);
+
+    world.change_app(&sync(), |app| app.no_secret = Some(true)).await;
+    Export::new().with("sync-secret", "third").run(&world).await;
+    world.ask_token(&client("sync-uid", "third"), "").await.expect(401);
+    world.ask_as(&job).await.expect(200);
 }
 
 #[tokio::test]

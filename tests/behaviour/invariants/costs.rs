@@ -31,11 +31,35 @@ async fn round_trips_in_sequence() {
     assert_eq!(round_trips(&world, world.introspect(&app, &machine), 200).await, 2);
 }
 
+#[tokio::test(start_paused = true)]
+async fn an_assertion_costs_at_most_one_more_round_trip_and_a_secret_beside_it_nothing() {
+    let world = World::new().await;
+    let app = world.app("acme").await;
+    let calls = async || {
+        world.store.take_calls();
+        world.me(&world.token(&app, "").await).await.expect(200);
+        world.store.take_calls().iter().map(|call| (call.operation.clone(), call.keys().len())).collect::<Vec<_>>()
+    };
+    let without = calls().await;
+    let (signer, job) = (world.add_key(&app, KeyPair::new()).await, world.add_job(&app, JOB).await);
+    assert_eq!(calls().await, without);
+
+    assert_eq!(round_trips(&world, world.ask_token(&app, ""), 200).await, 2);
+    assert_eq!(round_trips(&world, world.ask_as(&job), 200).await, 2);
+    assert_eq!(round_trips(&world, world.ask_as(&signer), 200).await, 3);
+}
+
 #[tokio::test]
 async fn a_decision_is_one_consistent_batch_read() {
     let world = World::new().await;
     let (app, user) = (world.app("acme").await, world.user("acme").await);
-    for (token, items) in [(world.token(&app, "").await, 3), (world.grant(&app, &user, "").await.access, 5)] {
+    let (signer, job) = (world.signer("acme").await, world.job("acme").await);
+    for (token, items) in [
+        (world.token(&app, "").await, 3),
+        (world.grant(&app, &user, "").await.access, 5),
+        (world.token_as(&signer).await, 3),
+        (world.token_as(&job).await, 3),
+    ] {
         world.store.take_calls();
         world.me(&token).await.expect(200);
         let [call] = &world.store.take_calls()[..] else { panic!("more or less than one call") };

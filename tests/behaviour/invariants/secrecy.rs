@@ -185,3 +185,44 @@ async fn registration_and_exchange_leave_no_credential_in_the_table_the_log_or_a
     let written = serde_json::json!([world.dump().await, world.log(), errors]).to_string();
     assert!(credentials.iter().all(|secret| !written.contains(&secret[secret.len() - 20..])));
 }
+
+#[tokio::test]
+async fn no_assertion_and_no_secret_within_one_reaches_the_table_the_log_or_an_error() {
+    let world = World::new().await;
+    let (app, mut errors) = (world.app("acme").await, String::new());
+    let mut credentials = vec![app.secret.clone(), world.token(&app, "").await];
+    for asserter in [world.add_key(&app, KeyPair::new()).await, world.add_job(&app, JOB).await] {
+        let assertion = world.assertion(&asserter);
+        world.ask_with(&app, &assertion).await.expect(200);
+        errors += &world.ask_with(&app, &format!("{assertion}.")).await.expect(401).text;
+        for name in ["iss", "sub", "aud", "exp", "jti", "kid", "alg"] {
+            for secret in [credentials[0].clone(), credentials[1].clone(), format!("https://a:{}@b", app.secret)] {
+                let field = serde_json::json!({ name: secret });
+                let token = asserter.key.sign_with(field.clone(), &world.claims(&asserter, field));
+                errors += &world.ask_with(&app, &token).await.text;
+            }
+        }
+        credentials.push(assertion);
+    }
+    world.count_usage().await;
+    let written = serde_json::json!([world.dump().await, world.log(), errors]).to_string();
+    assert!(credentials.iter().all(|secret| !written.contains(&secret[secret.len() - 20..])));
+}
+
+#[tokio::test]
+async fn a_strangers_assertions_store_only_the_last_refusal_and_only_where_one_is_expected() {
+    let world = World::new().await;
+    let (job, plain) = (world.job("acme").await, world.app("acme").await);
+    let before = world.dump().await;
+    for app in [&job.app, &plain] {
+        for name in ["iss", "sub", "aud"] {
+            let stranger = Asserter { app: app.clone(), key: KeyPair::new(), ..job.clone() };
+            world.ask_claiming(&stranger, serde_json::json!({ name: "a/".repeat(4000) })).await.expect(401);
+            world.count_usage().await;
+        }
+    }
+    let mut added = world.dump().await;
+    added.retain(|item| !before.contains(item));
+    assert!(added.iter().all(|item| item.to_string().len() < 1024 && item["ttl"].is_i64()), "{added:?}");
+    assert_eq!(added.iter().filter(|item| item["reason"].is_string()).count(), 1);
+}

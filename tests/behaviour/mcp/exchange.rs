@@ -5,7 +5,8 @@ use serde_json::json;
 use crate::{
     behaviour::world::*,
     manage::{
-        accounts, api_keys, applications, authorizations, secrets,
+        accounts, api_keys, applications, authorizations,
+        credential_use::CredentialUse,
         usage::{self, Period},
     },
     model::{HOUR, MINUTE, User},
@@ -224,7 +225,7 @@ async fn an_exchange_is_the_exchangers_use_of_its_secret_and_keeps_a_restricted_
     world.count_usage().await;
     let (cx, operator) = (world.cx(), world.operator("acme"));
     let shown = applications::show(&cx, &operator, &exchanger.id).await.unwrap();
-    assert_eq!(secrets::secret_uses(&cx, &[shown]).await.unwrap()[0][0].last_used_at, Some(START));
+    assert_eq!(CredentialUse::of(&cx, &shown).await.unwrap().secrets[0].last_used_at, Some(START));
     assert_eq!(
         usage::report(&cx, &operator, Some(&exchanger.id), Period::default()).await.unwrap().totals.tokens_issued,
         1

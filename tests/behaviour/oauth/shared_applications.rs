@@ -7,7 +7,8 @@ use crate::{
     manage::{
         Error, accounts,
         applications::{self, ApplicationChange},
-        audit, secrets,
+        audit,
+        credential_use::CredentialUse,
         usage::{self, Period},
         usage_ranking::{self, Order},
     },
@@ -160,7 +161,7 @@ async fn each_account_sees_only_its_own_use_of_it() {
     assert!(matches!(unused, Err(Error::NotFound(_))));
 
     let listed = applications::list(&cx, &world.operator(SHARED), &Paging::default()).await.unwrap().items;
-    assert_eq!(secrets::secret_uses(&cx, &listed).await.unwrap()[0][0].last_used_at, Some(START));
+    assert_eq!(CredentialUse::of(&cx, &listed[0]).await.unwrap().secrets[0].last_used_at, Some(START));
 }
 
 #[tokio::test]

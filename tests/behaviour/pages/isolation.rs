@@ -4,13 +4,16 @@ use super::*;
 use crate::{manage::secrets, model::Seconds};
 
 /// Fills in every form, so that a request is refused for who sends it and not for what it lacks.
-const FIELDS: [(&str, &str); 7] = [
+const FIELDS: [(&str, &str); 10] = [
     ("name", "Changed"),
     ("scopes", "api"),
     ("email", "changed@example.com"),
     ("role", "admin"),
     ("ceiling", "scopes"),
     ("overlap", "0"),
+    ("issuer", PLATFORM),
+    ("subject", JOB),
+    ("jwks_url", "https://changed.example/keys"),
     ("revision", "1"),
 ];
 /// These name no record, and act on the user who is signed in.
@@ -24,6 +27,8 @@ struct Route {
     page: String,
     /// Of acme's record, where the route takes one.
     id: String,
+    /// The rest of its query.
+    more: String,
 }
 
 /// Read from the router, so that no new route is left out. acme gets records of each kind to aim at.
@@ -34,6 +39,7 @@ async fn routes(world: &World) -> Vec<Route> {
     world.grant(&app, &user, "").await;
     let (key, shared) = (world.user_key(&user, "").await, world.app(SHARED).await);
     world.grant(&shared, &user, "").await;
+    let (signer, job) = (world.add_key(&app, KeyPair::new()).await, world.add_job(&app, "Private name").await);
 
     let router = include_str!("../../../src/web/pages/console/mod.rs");
     let mut routes = Vec::new();
@@ -48,10 +54,17 @@ async fn routes(world: &World) -> Vec<Route> {
             _ => "",
         };
         let methods = [("GET", "get("), ("POST", "post(")].into_iter().filter(|(_, call)| handlers.contains(call));
-        routes.extend(methods.map(|(method, _)| Route { method, page: page.clone(), id: id.into() }));
+        let credential = if page.ends_with("trust") { &job.id } else { &signer.id };
+        let more = format!("&platform=other&credential={credential}");
+        routes.extend(methods.map(|(method, _)| Route {
+            method,
+            page: page.clone(),
+            id: id.into(),
+            more: more.clone(),
+        }));
     }
     routes.retain(|route| !FOR_EVERYONE.contains(&&*route.page));
-    assert_eq!(routes.len(), 46);
+    assert_eq!(routes.len(), 60);
     routes
 }
 
@@ -61,7 +74,8 @@ async fn token_of(browser: &mut Browser<'_>, account: &str) -> String {
 
 /// Gives the status, having checked that nothing of acme's was shown, and that nothing at all was changed.
 async fn attempt(world: &World, browser: &mut Browser<'_>, route: &Route, account: &str, token: &str) -> u16 {
-    let call = world.request(route.method, &format!("/console{}?account={account}&id={}", route.page, route.id));
+    let Route { method, page, id, more } = route;
+    let call = world.request(method, &format!("/console{page}?account={account}&id={id}{more}"));
     let call = if route.method == "POST" { call.form(&[&FIELDS[..], &[("csrf_token", token)]].concat()) } else { call };
     world.store.take_calls();
     let reply = browser.send_once(call).await;
@@ -116,7 +130,7 @@ async fn an_administrator_changes_nothing_by_a_get_or_without_the_forms_token() 
         } else {
             world.store.take_calls();
             let expected = if FOR_THE_OWNER.contains(&&*route.page) { 404 } else { 200 };
-            browser.get(&console(&route.page, &route.id)).await.expect(expected);
+            browser.get(&(console(&route.page, &route.id) + &route.more)).await.expect(expected);
             assert!(!world.store.take_calls().iter().any(StoreCall::writes), "{}", route.page);
         }
     }
@@ -137,17 +151,23 @@ async fn an_administrator_cannot_get_past_their_own_ceiling() {
     let world = World::new().await;
     let (app, other, admin) = (world.app("acme").await, world.user("acme").await, world.admin("acme").await);
     world.change_user(&admin, |user| user.ceiling = Some("api:read".parse().ok())).await;
-    let mut browser = signed_in(&world, &admin).await;
+    let (mut browser, secretless) = (signed_in(&world, &admin).await, world.secretless_app("acme").await);
     let before = world.dump().await;
     for (page, id) in [
         ("/applications/new", ""),
         ("/applications/edit", &*app.id),
         ("/applications/regenerate-secret", &*app.id),
+        ("/applications/keys", &*app.id),
+        ("/applications/remove-secret", &*app.id),
+        ("/applications/new-trust", &*app.id),
         ("/users/new", ""),
         ("/users/edit", &*admin.id),
         ("/users/reset-password", &*other.id),
     ] {
-        fill(&mut browser, &console(page, id), &FIELDS[..6]).await.expect(403).shows("Your own scope ceiling");
+        let url = console(page, id) + "&platform=other";
+        fill(&mut browser, &url, &FIELDS[..9]).await.expect(403).shows("Your own scope ceiling");
     }
+    let page = browser.get(&console("/applications/show", &secretless.id)).await;
+    browser.submit(&page, "Create a secret", &[]).await.expect(403).shows("Your own scope ceiling");
     assert_eq!(world.dump().await, before);
 }

@@ -18,6 +18,7 @@ mod repeats;
 mod settings;
 mod shared_applications;
 mod sign_in;
+mod trusts;
 mod usage;
 mod usage_table;
 mod users;

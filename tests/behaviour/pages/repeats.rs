@@ -19,11 +19,17 @@ struct Held<'a> {
 }
 
 /// Each form that changes something, by the path that it posts to, and what a repeat says that it did.
-const FORMS: [(&str, &str); 24] = [
+const FORMS: [(&str, &str); 30] = [
     ("/console/applications/new", "it created the application"),
     ("/console/applications/edit", "it saved the changes"),
     ("/console/applications/regenerate-secret", "it made a new secret"),
     ("/console/applications/end-overlap", "it ended the overlap"),
+    ("/console/applications/add-secret", "it made a new secret"),
+    ("/console/applications/remove-secret", "it saved the changes"),
+    ("/console/applications/keys", "it saved the changes"),
+    ("/console/applications/remove-key", "it saved the changes"),
+    ("/console/applications/new-trust", "it added the trust"),
+    ("/console/applications/remove-trust", "it removed the trust"),
     ("/console/applications/revoke-tokens", "it revoked the tokens"),
     ("/console/applications/delete", "it deleted the application"),
     ("/console/applications/new-key", "it made the key"),
@@ -55,6 +61,9 @@ async fn open<'a>(world: &'a World, form: &'static str) -> Held<'a> {
     let mut fields = vec![("name", "Renamed"), ("scopes", "api:read"), ("overlap", "3600")];
     fields.extend([("email", "ann@example.com"), ("role", "developer"), ("ceiling", "scopes")]);
     fields.extend([("current_password", PASSWORD), ("password", NEW), ("confirmation", NEW)]);
+    fields.extend([("issuer", PLATFORM), ("subject", "another"), ("jwks_url", "https://client.example/keys")]);
+    let (signer, job) = (world.add_key(&app, KeyPair::new()).await, world.add_job(&app, JOB).await);
+    let of_app = |page, more: &str| (format!("{}&{more}", console(page, &app.id)), MAIN_FORM);
     let (url, marker) = match form.strip_prefix("/console") {
         None => {
             fields = vec![("decision", form)];
@@ -65,6 +74,12 @@ async fn open<'a>(world: &'a World, form: &'static str) -> Held<'a> {
             world.change_user(&user, |user| user.disabled = Some(true)).await;
             (console("/users/edit", &user.id), "Enable user")
         }
+        Some("/applications/add-secret") => {
+            (console("/applications/show", &world.secretless_app("acme").await.id), "Create a secret")
+        }
+        Some(page @ "/applications/new-trust") => of_app(page, "platform=other"),
+        Some(page @ "/applications/remove-trust") => of_app(page, &format!("credential={}", job.id)),
+        Some(page @ "/applications/remove-key") => of_app(page, &format!("credential={}", signer.id)),
         Some(page @ ("/api-keys/revoke" | "/your-keys/revoke")) => (console(page, &key.id), MAIN_FORM),
         Some(page) if page.starts_with("/installations") => (console(page, &shared.id), MAIN_FORM),
         Some(page) => (console(page, if page.starts_with("/users") { &user.id } else { &app.id }), MAIN_FORM),
@@ -82,7 +97,10 @@ fn every_form_is_tried_here() {
     let posted = Regex::new(r#""(/console[^"]*)",\s*(?:get\([\w:]+\)\.)?post\("#).unwrap();
     let posted = posted.captures_iter(routes).map(|found| found[1].to_owned());
     let untried: Vec<_> = posted.filter(|path| FORMS.iter().all(|(tried, _)| tried != path)).collect();
-    assert_eq!(untried, ["/console", "/console/sign-out", "/console/{*unknown}"]);
+    assert_eq!(
+        untried,
+        ["/console", "/console/sign-out", "/console/applications/check-assertion", "/console/{*unknown}"]
+    );
 }
 
 #[tokio::test]
@@ -164,7 +182,8 @@ async fn a_form_that_was_corrected_is_still_the_same_form() {
 
 #[tokio::test]
 async fn a_form_that_was_shown_for_an_older_record_does_nothing() {
-    let for_a_revision = ["edit", "regenerate-secret", "end-overlap", "reset-password", "enable"];
+    let for_a_revision =
+        ["edit", "regenerate-secret", "end-overlap", "remove-secret", "/keys", "reset-password", "enable"];
     for (form, _) in FORMS.into_iter().filter(|(form, _)| for_a_revision.iter().any(|end| form.ends_with(end))) {
         let world = World::new().await;
         let Held { mut browser, page, marker, fields } = open(&world, form).await;

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::{
     behaviour::world::*,
     import,
-    manage::{accounts, applications, audit, links, secrets, usage, users},
+    manage::{accounts, applications, audit, credential_use::CredentialUse, links, usage, users},
     model::{Hash, MINUTE, Paging, Totals},
 };
 
@@ -53,13 +53,14 @@ impl Restored {
 async fn the_dumps_have_every_kind_of_item_that_the_store_names() {
     let restored = Restored::new().await;
     let (later, policy) = (super::format_2::dump(), super::format_2::policy_items());
-    let mcp = super::format_2::mcp_dump();
+    let (mcp, assertions) = (super::format_2::mcp_dump(), super::format_2::assertions_dump());
     let keys: Vec<_> = restored
         .items()
         .iter()
         .chain(later["items"].as_array().unwrap())
         .chain(&policy)
         .chain(mcp["items"].as_array().unwrap())
+        .chain(assertions["items"].as_array().unwrap())
         .flat_map(|item| [&item["pk"], &item["sk"]])
         .filter_map(Value::as_str)
         .collect();
@@ -122,7 +123,7 @@ async fn its_lists_counters_and_audit_log_read_and_can_be_added_to() {
         listed.iter().map(|one| &*one.application.name).collect::<Vec<_>>(),
         ["Phone", "Nightly sync", "Imported"]
     );
-    assert_eq!(secrets::secret_uses(&cx, &listed).await.unwrap()[1][1].last_used_at, Some(START));
+    assert_eq!(CredentialUse::of(&cx, &listed[1]).await.unwrap().secrets[1].last_used_at, Some(START));
     let ann = users::by_external_id(&cx, &acme, &"42".parse().unwrap()).await.unwrap();
     assert_eq!(world.authorizations(&ann).await.len(), 1);
     assert_eq!(cx.store.another_admin(&world.admin("acme").await, |_| true).await.unwrap(), Some(ann.clone()));

@@ -1,12 +1,16 @@
 //! What was stored in format version 2 goes on working.
 //!
 //! format-2.json has the items of shared applications, API keys, the device grant, ceilings and attributes, made at
-//! `START`, and the made-up credentials that go with them. format-2-policy.json has an applied policy, and
-//! format-2-mcp.json what resources, unverified applications and exchange store. None is ever edited.
+//! `START`, and the made-up credentials that go with them. format-2-policy.json has an applied policy,
+//! format-2-mcp.json what resources, unverified applications and exchange store, and format-2-assertions.json what keys
+//! and trusts do. None is ever edited.
 
 use serde_json::{Value, json};
 
-use crate::behaviour::world::*;
+use crate::{
+    behaviour::world::*,
+    manage::{applications, credential_use::CredentialUse},
+};
 
 pub fn dump() -> Value {
     serde_json::from_str(include_str!("format-2.json")).unwrap()
@@ -16,8 +20,21 @@ pub fn mcp_dump() -> Value {
     serde_json::from_str(include_str!("format-2-mcp.json")).unwrap()
 }
 
+pub fn assertions_dump() -> Value {
+    serde_json::from_str(include_str!("format-2-assertions.json")).unwrap()
+}
+
 pub fn policy_items() -> Vec<Value> {
     serde_json::from_str(include_str!("format-2-policy.json")).unwrap()
+}
+
+async fn restored(setup: Setup, dump: &Value) -> World {
+    let world = World::empty(setup).await;
+    for item in dump["items"].as_array().unwrap() {
+        world.plant(item).await;
+    }
+    world.services.signing_keys.source.save(&dump["known"]["signing_keys"].as_str().unwrap().into()).await.unwrap();
+    world
 }
 
 #[tokio::test]
@@ -41,12 +58,8 @@ async fn its_applied_policy_holds_and_can_be_replaced() {
 
 #[tokio::test]
 async fn its_credentials_settings_and_lists_hold() {
-    let (world, dump) = (World::empty(Setup::default()).await, dump());
-    let known = |name: &str| dump["known"][name].as_str().unwrap();
-    for item in dump["items"].as_array().unwrap() {
-        world.plant(item).await;
-    }
-    world.services.signing_keys.source.save(&known("signing_keys").into()).await.unwrap();
+    let dump = dump();
+    let (world, known) = (restored(Setup::default(), &dump).await, |name: &str| dump["known"][name].as_str().unwrap());
 
     for (name, application, user) in [
         ("access_token", json!({}), json!({ "team": "ops" })),
@@ -73,12 +86,9 @@ async fn its_credentials_settings_and_lists_hold() {
 
 #[tokio::test]
 async fn its_bindings_registrations_blocks_and_exchanges_hold() {
-    let (world, dump) = (World::empty(Setup { policy: MCP_POLICY.into(), ..Setup::default() }).await, mcp_dump());
+    let dump = mcp_dump();
+    let world = restored(Setup { policy: MCP_POLICY.into(), ..Setup::default() }, &dump).await;
     let known = |name: &str| dump["known"][name].as_str().unwrap();
-    for item in dump["items"].as_array().unwrap() {
-        world.plant(item).await;
-    }
-    world.services.signing_keys.source.save(&known("signing_keys").into()).await.unwrap();
 
     for (name, apis) in [
         ("registered_token", &["mcp"][..]),
@@ -96,6 +106,27 @@ async fn its_bindings_registrations_blocks_and_exchanges_hold() {
     assert_eq!(world.installations("acme").await.len(), 3);
     let user = world.cx().store.user(&known("user_id").parse().unwrap()).await.unwrap().unwrap();
     assert!(world.authorizations(&user).await.iter().all(|one| one.scopes.to_string() == "api:read api:write"));
+}
+
+#[tokio::test]
+async fn its_keys_trusts_and_spent_assertions_hold() {
+    let dump = assertions_dump();
+    let (world, known) = (restored(Setup::default(), &dump).await, |name: &str| dump["known"][name].as_str().unwrap());
+    let app = App { account: "acme".into(), id: known("client_id").parse().unwrap(), secret: String::new() };
+    let registration = applications::show(&world.cx(), &world.operator("acme"), &app.id).await.unwrap();
+    let uses = CredentialUse::of(&world.cx(), &registration).await.unwrap();
+    assert_eq!((uses.keys[0].1, uses.refused.unwrap().at), (Some(START), START));
+
+    assert_eq!(world.me(known("workloads_token")).await.string("workload"), JOB);
+    world.me(known("removed_trusts_token")).await.expect(401);
+    world.ask_token(&app, "").await.expect(401);
+    world.ask_with(&app, known("spent_assertion")).await.expect(401);
+    world.ask_with(&app, known("platforms_token")).await.expect(200);
+    let form = [("grant_type", "refresh_token"), ("refresh_token", known("refresh_token"))];
+    world.present("/oauth/token", (&app, known("new_assertion")), &form).await.expect(200);
+
+    let by_url = applications::show(&world.cx(), &world.operator("acme"), &known("by_url").parse().unwrap()).await;
+    assert_eq!(by_url.unwrap().keys[0].source.to_string(), "https://client.example/keys");
 }
 
 #[tokio::test]

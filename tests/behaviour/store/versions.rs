@@ -22,18 +22,34 @@ async fn kinds_at_version_2(world: &World) -> Vec<String> {
 }
 
 #[tokio::test]
-async fn only_the_items_that_hold_a_resource_or_a_workload_are_version_2() {
-    for attribute in ["resource", "workload"] {
-        let mut world = World::new().await;
-        world.deploy("[apis.mcp]");
-        let app = world.app("acme").await;
-        world.refresh(&app, &world.grant(&app, &world.user("acme").await, "").await.refresh).await.expect(200);
-        assert_eq!(kinds_at_version_2(&world).await, [""; 0]);
+async fn only_the_items_that_hold_a_resource_are_version_2() {
+    let mut world = World::new().await;
+    world.deploy("[apis.mcp]");
+    let app = world.app("acme").await;
+    world.refresh(&app, &world.grant(&app, &world.user("acme").await, "").await.refresh).await.expect(200);
+    assert_eq!(kinds_at_version_2(&world).await, [""; 0]);
 
-        let pair = pair_with(&world, &app, attribute, json!("mcp")).await;
-        world.refresh(&app, &pair.refresh).await.expect(200);
-        assert_eq!(kinds_at_version_2(&world).await, ["CODE", "GRANT", "TOKEN", "TOKEN"]);
-    }
+    let pair = pair_with(&world, &app, "resource", json!("mcp")).await;
+    world.refresh(&app, &pair.refresh).await.expect(200);
+    assert_eq!(kinds_at_version_2(&world).await, ["CODE", "GRANT", "TOKEN", "TOKEN"]);
+}
+
+#[tokio::test]
+async fn only_what_depends_on_a_key_or_a_trust_is_version_2() {
+    let world = World::new().await;
+    let (app, user) = (world.app("acme").await, world.user("acme").await);
+    let (signer, job) = (world.add_key(&app, KeyPair::new()).await, world.add_job(&app, JOB).await);
+    world.grant(&app, &user, "").await;
+    assert_eq!(kinds_at_version_2(&world).await, ["APP", "JWKS", "TRUSTS"]);
+
+    world.token_as(&job).await;
+    world.grant_as(&signer, &user).await;
+    world.remove(&signer).await;
+    world.remove(&job).await;
+    assert_eq!(kinds_at_version_2(&world).await, ["JTI", "REFRESH", "TOKEN", "TOKEN"]);
+
+    world.change_app(&app, |app| app.no_secret = Some(true)).await;
+    assert_eq!(kinds_at_version_2(&world).await[0], "APP");
 }
 
 #[tokio::test]

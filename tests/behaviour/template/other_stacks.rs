@@ -72,6 +72,7 @@ fn an_http_backend_gets_the_whole_context_as_headers_on_every_path_and_no_caller
         user_email: some(),
         user_role: some(),
         actor_client_id: some(),
+        workload: some(),
         attributes: some(),
         ..Caller::default()
     };

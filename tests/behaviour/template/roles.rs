@@ -83,13 +83,18 @@ fn the_policies_to_attach_have_wildcards_only_for_ids_that_cannot_be_known() {
 }
 
 #[test]
-fn the_authorizer_and_introspect_write_nothing_but_their_log() {
+fn the_authorizer_writes_only_its_log_and_introspect_also_the_ids_of_assertions() {
     let stack = stack();
     let reads = ["dynamodb:BatchGetItem", "dynamodb:GetItem", "secretsmanager:GetSecretValue"];
-    for function in ["AuthorizerFunction", "IntrospectFunction"] {
+    for (function, write) in [("AuthorizerFunction", None), ("IntrospectFunction", Some("dynamodb:PutItem"))] {
         let actions = grants(&stack, function).into_iter().map(|(action, _)| action);
-        assert_eq!(actions.filter(|action| !action.starts_with("logs:")).collect::<BTreeSet<_>>(), reads.into());
+        let actions: BTreeSet<_> = actions.filter(|action| !action.starts_with("logs:")).collect();
+        assert_eq!(actions, reads.into_iter().chain(write).collect());
     }
+    let statements = each(&properties(&stack, "IntrospectRole")["Policies"][0]["PolicyDocument"]["Statement"]);
+    let writing = statements.filter(|statement| statement["Action"].to_string().contains("PutItem"));
+    let only_ids = json!({ "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["JTI#*"] } });
+    assert_eq!(writing.map(|statement| &statement["Condition"]).collect::<Vec<_>>(), [&only_ids]);
 }
 
 #[test]

@@ -42,7 +42,8 @@ pub async fn blank(admin: Admin) -> Response {
 
 pub async fn create(admin: Admin) -> Result {
     let mut form = Form::of(&admin.posted, &FIELDS);
-    let change = ApplicationChange { public: Some(form.has("kind", "public")), ..read(&mut form, None) };
+    let [public, no_secret] = ["public", "no_secret"].map(|kind| Some(form.has("kind", kind)));
+    let change = ApplicationChange { public, no_secret, ..read(&mut form, None) };
     form.refuse_each(change.errors(&admin.cx, None))?;
     Ok(match form.submit(applications::create(&admin.cx, &admin.manager, &change)).await? {
         Some(created) => secrets::reveal(&admin, "Application created", &created),

@@ -6,7 +6,8 @@ use super::{Admin, Member, confirm::Confirm};
 use crate::{
     manage::{
         applications::{self, Registration},
-        secrets::{self, SecretUse},
+        credential_use::CredentialUse,
+        trusts::{self, ListedTrust},
     },
     model::{Application, RedirectUri},
     web::pages::{Result, text},
@@ -18,7 +19,8 @@ struct ApplicationPage<'a> {
     member: &'a Member,
     application: &'a Application,
     redirect_uris: &'a [RedirectUri],
-    secrets: Vec<SecretUse>,
+    uses: CredentialUse,
+    trusts: Vec<ListedTrust>,
     token_ttl: String,
     refresh_grace: String,
 }
@@ -30,13 +32,15 @@ pub async fn named(admin: &Admin) -> Result<Registration> {
 
 pub async fn show(admin: Admin) -> Result {
     let registration = named(&admin).await?;
-    let secrets = secrets::secret_uses(&admin.cx, std::slice::from_ref(&registration)).await?.concat();
     let Registration { application, redirect_uris, .. } = &registration;
+    let (uses, trusts) =
+        tokio::try_join!(CredentialUse::of(&admin.cx, &registration), trusts::of(&admin.cx, &registration))?;
     let page = ApplicationPage {
         member: &admin,
         application,
         redirect_uris,
-        secrets,
+        uses,
+        trusts,
         token_ttl: text::duration(application.token_ttl.unwrap_or(admin.cx.settings.token_ttl)),
         refresh_grace: text::duration(application.refresh_grace),
     };
@@ -50,8 +54,8 @@ async fn confirm(admin: &Admin, verb: &'static str, consequence: &'static str) -
 
 pub async fn ask_revoke(admin: Admin) -> Result {
     let consequence = "Every access token, refresh token and API key stops working at once, and users will have to \
-                       authorize the application again. Its secret goes on working: if that has leaked, regenerate it \
-                       first.";
+                       authorize the application again. Its secret, keys and trusts go on working: if one has leaked, \
+                       replace it first.";
     confirm(&admin, "Revoke all tokens", consequence).await
 }
 

@@ -35,7 +35,8 @@ impl Confirm<'_> {
     /// `form` has the revision for which the question is asked.
     pub fn ask_with(&self, member: &Member, form: &Form) -> Response {
         let page = member.uri.path().trim_start_matches("/console");
-        let action = member.url_of(page, member.query.all("id").next().unwrap_or_default());
+        let [id, credential] = ["id", "credential"].map(|name| member.query.all(name).next().unwrap_or_default());
+        let action = member.url_of_credential(page, id, credential);
         form.answer(member.page(self.verb, &ConfirmPage { member, confirm: self, form, action }))
     }
 }

@@ -12,7 +12,7 @@ use http::StatusCode;
 use super::sign_in;
 use crate::{
     manage::Manager,
-    model::{Account, Invalid, User},
+    model::{Account, CredentialId, Invalid, User},
     web::pages::{
         PageError, Result,
         form::Form,
@@ -23,12 +23,16 @@ use crate::{
 };
 
 /// What a page says after a change, by the `done` in its address. The texts are fixed, so no link can forge one.
-const DONE: [(&str, &str); 13] = [
+const DONE: [(&str, &str); 17] = [
     ("saved", "Your changes have been saved."),
     ("link-ended", "Your changes have been saved. They ended the user's link, so get a new one below and pass it on."),
     ("application-deleted", "The application has been deleted."),
     ("tokens-revoked", "All of the application's tokens have been revoked."),
     ("overlap-ended", "The previous secret no longer works."),
+    ("secret-removed", "The application no longer has a secret."),
+    ("key-removed", "The key has been removed, and the tokens that it was used to get have ended."),
+    ("trust-added", "The workload is trusted. Give it the lines below."),
+    ("trust-removed", "The trust has been removed, and the tokens that it was used to get have ended."),
     ("allowed", "The application is allowed. Its users can authorize it now."),
     ("blocked", "The application is blocked, and its tokens for this account have ended."),
     ("key-revoked", "The key has been revoked."),
@@ -121,6 +125,15 @@ impl Member {
     /// The record that the address names.
     pub fn id<T: FromStr<Err = Invalid>>(&self) -> Result<T> {
         self.query.required("id")?.parse().map_err(PageError::not_found)
+    }
+
+    /// The key or trust that the address names, of the application that it names.
+    pub fn credential(&self) -> Result<CredentialId> {
+        self.query.required("credential")?.parse().map_err(PageError::not_found)
+    }
+
+    pub fn url_of_credential(&self, page: &str, client_id: &str, credential: &str) -> String {
+        self.url_with(page, &[("id", client_id), ("credential", credential)])
     }
 
     pub fn url(&self, page: &str) -> String {

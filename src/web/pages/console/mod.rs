@@ -9,23 +9,29 @@ mod api_keys;
 mod application_form;
 mod application_list;
 mod applications;
+mod assertion_check;
 mod audit;
 mod audit_export;
 mod authorizations;
 mod chart;
+mod client_keys;
 mod confirm;
 mod home;
 mod installations;
 mod member;
 mod pager;
 mod password;
+mod platforms;
 mod secrets;
 mod settings;
 mod sign_in;
+mod trust_form;
+mod trusts;
 mod usage;
 mod usage_table;
 mod user_form;
 mod users;
+mod workload_snippets;
 
 use axum::{
     Router,
@@ -52,6 +58,14 @@ pub fn routes() -> Router {
         .route("/console/applications/edit", get(application_form::edit).post(application_form::update))
         .route("/console/applications/regenerate-secret", get(secrets::ask_regenerate).post(secrets::regenerate))
         .route("/console/applications/end-overlap", get(secrets::ask_end_overlap).post(secrets::end_overlap))
+        .route("/console/applications/add-secret", post(secrets::add))
+        .route("/console/applications/remove-secret", get(secrets::ask_remove).post(secrets::remove))
+        .route("/console/applications/keys", get(client_keys::edit).post(client_keys::update))
+        .route("/console/applications/remove-key", get(client_keys::ask_remove).post(client_keys::remove))
+        .route("/console/applications/new-trust", get(trust_form::blank).post(trust_form::add))
+        .route("/console/applications/trust", get(trusts::show))
+        .route("/console/applications/remove-trust", get(trusts::ask_remove).post(trusts::remove))
+        .route("/console/applications/check-assertion", get(assertion_check::blank).post(assertion_check::check))
         .route("/console/applications/revoke-tokens", get(applications::ask_revoke).post(applications::revoke))
         .route("/console/applications/delete", get(applications::ask_delete).post(applications::delete))
         .route("/console/applications/new-key", get(api_key_form::blank).post(api_key_form::create))

@@ -1,11 +1,15 @@
-//! Showing a secret, once, and replacing it.
+//! Showing a secret, once, and replacing or removing it.
 
 use askama::Template;
 use axum::response::Response;
 
 use super::{Admin, Member, applications::named, confirm::Confirm};
 use crate::{
-    manage::{self, applications::Registration, secrets},
+    manage::{
+        self,
+        applications::{self, ApplicationChange, Registration},
+        secrets,
+    },
     model::{Application, DAY, HOUR, Seconds, Secret, Time},
     web::pages::{PageError, Result, form::Form, text},
 };
@@ -20,7 +24,7 @@ struct SecretPage<'a> {
     member: &'a Member,
     title: &'a str,
     application: &'a Application,
-    /// With a command that uses it. A public application has none.
+    /// With a command that uses it. An application may have none.
     secret: Option<(&'a str, String)>,
     overlap_ends: Option<Time>,
 }
@@ -43,21 +47,21 @@ pub fn reveal(member: &Member, title: &str, Registration { application, new_secr
 }
 
 fn curl_command(member: &Member, application: &Application, secret: &Secret) -> String {
+    token_request(member, application, &[format!("-d 'client_secret={}'", secret.expose())]).join(" \\\n  ")
+}
+
+/// The lines of a `curl` command for a machine token. `proof` is its last arguments.
+pub fn token_request(member: &Member, application: &Application, proof: &[String]) -> Vec<String> {
     // An imported client id can hold anything that means something to a shell or in a form.
     let client_id: String = form_urlencoded::byte_serialize(application.client_id.as_bytes()).collect();
     let url = format!("{}/oauth/token", member.site.base_url()).replace('\'', "%27");
-    let fields = [
-        "grant_type=client_credentials",
-        &format!("client_id={client_id}"),
-        &format!("client_secret={}", secret.expose()),
-    ];
-    fields.iter().fold(format!("curl '{url}'"), |command, field| format!("{command} \\\n  -d '{field}'"))
+    let own =
+        [format!("curl '{url}'"), "-d 'grant_type=client_credentials'".into(), format!("-d 'client_id={client_id}'")];
+    [&own, proof].concat()
 }
 
 fn regenerate_page(member: &Member, application: &Application, form: &Form) -> Result {
-    if application.is_public() {
-        return Err(manage::Error::conflict("a public application has no secret").into());
-    }
+    secrets::current_secret(application)?;
     let overlaps = OVERLAPS.map(|seconds| (seconds.to_string(), format!("In {}", text::duration(seconds))));
     let overlap_ends = application.overlap_ends(member.cx.now);
     let page = RegeneratePage { member, application, form, overlaps, overlap_ends };
@@ -112,5 +116,33 @@ pub async fn end_overlap(admin: Admin) -> Result {
     match form.submit(secrets::end_overlap(&admin.cx, &manager, &application.client_id)).await? {
         Some(_) => Ok(admin.done("overlap-ended", "/applications/show", &application.client_id)),
         None => end_overlap_page(&admin, &application, &form),
+    }
+}
+
+pub async fn add(admin: Admin) -> Result {
+    Ok(reveal(&admin, "Secret created", &secrets::add_secret(&admin.cx, &admin.manager, &admin.id()?).await?))
+}
+
+fn remove_page(member: &Member, application: &Application, form: &Form) -> Result {
+    secrets::current_secret(application)?;
+    let consequence = "The secret stops at once, and the application authenticates only with its keys and trusts. \
+                       Tokens that were issued go on working.";
+    let cancel = member.url_of("/applications/show", &application.client_id);
+    Ok(Confirm { verb: "Remove secret", subject: &application.name, consequence, cancel }.ask_with(member, form))
+}
+
+pub async fn ask_remove(admin: Admin) -> Result {
+    let application = named(&admin).await?.application;
+    remove_page(&admin, &application, &Form::default().with("revision", application.revision))
+}
+
+pub async fn remove(admin: Admin) -> Result {
+    let application = named(&admin).await?.application;
+    let mut form = Form::of(&admin.posted, &["revision"]);
+    let manager = form.expect_revision(&admin.manager, application.revision);
+    let change = ApplicationChange { no_secret: Some(true), ..ApplicationChange::default() };
+    match form.submit(applications::update(&admin.cx, &manager, &application.client_id, &change)).await? {
+        Some(_) => Ok(admin.done("secret-removed", "/applications/show", &application.client_id)),
+        None => remove_page(&admin, &application, &form),
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The outcome is a success or a 5xx, within the function's timeout, and the client's retry then works.
 
+mod assertions;
 mod credentials;
 mod mcp;
 mod policy;

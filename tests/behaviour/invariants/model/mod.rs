@@ -1,5 +1,6 @@
 //! Seeded random histories, played against gatepass and against a model of who may do what.
 
+mod assertions;
 mod credentials;
 mod mcp;
 mod policy;

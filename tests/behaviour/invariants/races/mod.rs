@@ -1,5 +1,6 @@
 //! Requests that meet. Each race is released from a barrier, 200 times, on a store that cancels rival transactions.
 
+mod assertions;
 mod credentials;
 mod mcp;
 mod policy;
