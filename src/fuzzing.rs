@@ -12,6 +12,8 @@
     reason = "a panic is a finding"
 )]
 
+#[path = "../fuzz/properties/assertions.rs"]
+mod assertions;
 #[path = "../fuzz/properties/clients.rs"]
 mod clients;
 #[path = "../fuzz/properties/events.rs"]
@@ -22,6 +24,7 @@ mod requests;
 mod values;
 
 pub use self::{
+    assertions::{assertion, key_set},
     clients::{document, registration},
     events::event,
     requests::{basic, parameters, path},

@@ -14,6 +14,7 @@ from urllib.parse import urlencode
 
 import pytest
 
+from harness.assertions import Signer, asserting
 from harness.clients import REDIRECT_URI, Application, code_in
 from harness.programs import Cli
 from harness.web import Request, with_bearer
@@ -83,6 +84,28 @@ def device_grant(today):
 def api_key(today):
     key = today.cli("api-key", "create", "--app", today.app.client_id, "--name", "Dashboard")["key"]
     return [Unknown(with_bearer(key))]
+
+
+@feature
+def no_secret(today):
+    """The release would take it for a public application."""
+    pair = today.pair()
+    today.cli("app", "update", today.app.client_id, "--no-secret")
+    return [with_bearer(pair["access_token"]), ("app", "update", today.app.client_id, "--name", "New")]
+
+
+@feature
+def trust(today):
+    signer, client_id, names = Signer(today.folder), today.app.client_id, ("https://ci.example", "job", "gatepass")
+    signer.trust(today.cli, client_id, *names[:2], "--audience", names[2])
+    request = asserting("/oauth/token", client_id, signer.sign(*names), grant_type="client_credentials")
+    return [request, with_bearer(today.send(request).json()["access_token"]), *uses_of_acme(today)]
+
+
+@feature
+def own_key(today):
+    today.cli("app", "update", today.app.client_id, "--jwks", Signer(today.folder).file)
+    return uses_of_acme(today)
 
 
 def with_resources(today):

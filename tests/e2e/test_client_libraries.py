@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 import requests_oauthlib
 from authlib.integrations import requests_client as authlib
+from authlib.oauth2.rfc7523 import PrivateKeyJWT
+from joserfc.jwk import ECKey, RSAKey
 from oauthlib.oauth2 import BackendApplicationClient
 
 from harness import TOOLS
@@ -32,6 +34,11 @@ def come_back(dev, page, redirect_uri):
     return come_back
 
 
+def replace_secret(dev, app, key, folder):
+    (folder / "keys.json").write_text(json.dumps(key.as_dict(private=False)))
+    dev.cli("app", "update", app["client_id"], "--no-secret", "--jwks", folder / "keys.json")
+
+
 def assert_all_work(dev, machine, first, refreshed):
     callers = [dev.call("GET", "/api/v1/me", token["access_token"]).json() for token in (machine, first, refreshed)]
     assert [(caller["scope"], caller.get("user_email")) for caller in callers] == [
@@ -42,8 +49,15 @@ def assert_all_work(dev, machine, first, refreshed):
     assert refreshed["refresh_token"] != first["refresh_token"]
 
 
-def test_authlib(dev, app, redirect_uri, come_back):
+@pytest.mark.parametrize("signs", [False, True], ids=["with_a_secret", "without_secrets"])
+def test_authlib(dev, app, redirect_uri, come_back, signs, tmp_path):
     credentials, token_url = (app["client_id"], app["client_secret"]), f"{dev.url}/oauth/token"
+    if signs:
+        key = RSAKey.generate_key(2048)
+        replace_secret(dev, app, key, tmp_path)
+        credentials = (app["client_id"], key, PrivateKeyJWT(dev.url))
+        with pytest.raises(authlib.OAuthError, match=f"aud must be the issuer, {dev.url}, and nothing else"):
+            authlib.OAuth2Session(app["client_id"], key, PrivateKeyJWT()).fetch_token(token_url)
     machine = authlib.OAuth2Session(*credentials, scope="api:read").fetch_token(token_url)
 
     session = authlib.OAuth2Session(
@@ -70,9 +84,14 @@ def test_requests_oauthlib(dev, app, redirect_uri, come_back):
     assert_all_work(dev, machine, dict(first), session.refresh_token(token_url, auth=credentials))
 
 
-def test_openid_client(dev, app, redirect_uri, come_back):
-    script = Path(__file__).parent / "harness" / "openid_client.mjs"
-    command = ["node", script, TOOLS / "node", dev.url, app["client_id"], app["client_secret"], redirect_uri]
+@pytest.mark.parametrize("signs", [False, True], ids=["with_a_secret", "without_secrets"])
+def test_openid_client(dev, app, redirect_uri, come_back, signs, tmp_path):
+    script, secret = Path(__file__).parent / "harness" / "openid_client.mjs", app["client_secret"]
+    if signs:
+        key = ECKey.generate_key("P-256")
+        replace_secret(dev, app, key, tmp_path)
+        secret = json.dumps(key.as_dict(private=True))
+    command = ["node", script, TOOLS / "node", dev.url, app["client_id"], secret, redirect_uri]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as node:
         output, _ = node.communicate(come_back(node.stdout.readline().strip()) + "\n", timeout=60)
 

@@ -1,15 +1,20 @@
 // Drives openid-client through each grant. It prints the authorization URL, reads the URL that the browser came back
-// to, and prints the three token responses.
+// to, and prints the three token responses. In place of the secret it takes a private JWK for ES256.
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
 
-const [tools, issuer, clientId, clientSecret, redirectUri] = process.argv.slice(2);
+const [tools, issuer, clientId, secret, redirectUri] = process.argv.slice(2);
 const client = await import(pathToFileURL(createRequire(`${tools}/`).resolve("openid-client")));
 
 const options = { algorithm: "oauth2", execute: [client.allowInsecureRequests] };
-const config = await client.discovery(new URL(issuer), clientId, clientSecret, undefined, options);
+const curve = { name: "ECDSA", namedCurve: "P-256" };
+const authentication = secret.startsWith("{")
+  ? client.PrivateKeyJwt(await crypto.subtle.importKey("jwk", JSON.parse(secret), curve, false, ["sign"]))
+  : undefined;
+const metadata = authentication ? undefined : secret;
+const config = await client.discovery(new URL(issuer), clientId, metadata, authentication, options);
 const machine = await client.clientCredentialsGrant(config, { scope: "api:read" });
 
 const pkceCodeVerifier = client.randomPKCECodeVerifier();
