@@ -8,6 +8,7 @@ use super::{CLIENT_SECRET_PREFIX, Hash, Invalid, Secret, Time, random_hex, text:
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Stored", into = "Stored")]
+#[expect(clippy::large_enum_variant, reason = "the large one is the usual one, and each decision reads one")]
 pub enum ClientAuthentication {
     /// A public application. Anyone can pose as it.
     None,

@@ -17,6 +17,7 @@ pub const MAX_KEY_SET_BYTES: usize = 32 * 1024;
 const MAX_KEPT_BYTES: usize = 8 * 1024;
 const MAX_KID_BYTES: usize = 200;
 const PRIVATE_MEMBERS: [&str; 3] = ["d", "p", "k"];
+const NO_SET: &str = r#"a key set is JSON, in UTF-8, of the form {"keys": [{"kty": …}]}"#;
 const RSA_BITS: RangeInclusive<usize> = 2048..=8192;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -122,10 +123,13 @@ impl PublicKey {
             return Err(Invalid::new("it is a private or a shared key; give only the public half of a key pair"));
         }
         let operations = jwk.get("key_ops").and_then(Value::as_array);
-        if text(jwk, "use")?.is_some_and(|purpose| purpose != "sig")
-            || operations.is_some_and(|all| !all.iter().any(|one| one == "verify" || one == "sign"))
-        {
-            return Ok(None);
+        match text(jwk, "use")? {
+            Some("enc") => return Ok(None),
+            Some(purpose) if purpose != "sig" => return Err(Invalid::new("use must be sig")),
+            _ if operations.is_some_and(|all| !all.iter().any(|one| one == "verify" || one == "sign")) => {
+                return Ok(None);
+            }
+            _ => {}
         }
         let kid = text(jwk, "kid")?.filter(|kid| !kid.is_empty());
         if kid.is_some_and(|kid| kid.len() > MAX_KID_BYTES || kid.contains(char::is_control)) {
@@ -211,8 +215,8 @@ pub struct KeySet {
 impl KeySet {
     /// From a server. What cannot be used is passed over (RFC 7517 5).
     pub fn of_published(body: &[u8]) -> Result<Self, Invalid> {
-        let keys = members(body)?.into_iter().filter_map(|jwk| PublicKey::of_jwk(&jwk).ok().flatten());
-        Self::of(keys.collect())
+        let members = members(body).map_err(|_| Invalid::new(NO_SET))?;
+        Self::of(members.iter().filter_map(|jwk| PublicKey::of_jwk(jwk).ok().flatten()).collect())
     }
 
     /// Of text that need not be a key set, or JSON.
@@ -254,11 +258,13 @@ impl FromStr for KeySet {
 
 /// A key or a list of keys by itself counts as a set.
 fn members(text: &[u8]) -> Result<Vec<Value>, Invalid> {
-    let no_set = || Invalid::new(r#"a key set is JSON, in UTF-8, of the form {"keys": [{"kty": …}]}"#);
+    let malformed = |error: serde_json::Error| {
+        Invalid(format!("{NO_SET}; this stops being JSON at line {}, column {}", error.line(), error.column()))
+    };
     let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-    match serde_json::from_slice(text).map_err(|_| no_set())? {
+    match serde_json::from_slice(text).map_err(malformed)? {
         Value::Array(keys) => Ok(keys),
         key if key.get("kty").is_some() => Ok(vec![key]),
-        set => set.get("keys").and_then(Value::as_array).cloned().ok_or_else(no_set),
+        set => set.get("keys").and_then(Value::as_array).cloned().ok_or_else(|| Invalid::new(NO_SET)),
     }
 }

@@ -1,5 +1,3 @@
-use std::time::{SystemTime, UNIX_EPOCH};
-
 use serde_json::{Value, json};
 
 use crate::{
@@ -9,8 +7,10 @@ use crate::{
 
 const TRUST: &str = "--issuer https://ci.example --subject repo:acme/shop --claim id=7";
 
-fn claims(dev: &Dev, more: Value) -> Value {
-    let exp = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs() + 600;
+/// Good for ten minutes by the server's clock.
+fn claims(cli: &Cli, dev: &Dev, more: Value) -> Value {
+    let issued: Value = serde_json::from_str(&dev.ask_for_token(&cli.new_app("")).1).unwrap();
+    let exp = issued["created_at"].as_i64().unwrap() + 600;
     merged(json!({ "iss": "https://ci.example", "sub": "repo:acme/shop", "id": "7", "aud": dev.url, "exp": exp }), more)
 }
 
@@ -33,10 +33,10 @@ fn a_trust_is_added_explained_and_removed_beside_a_running_server() {
     assert_eq!(column(&cli.json(&format!("app trust list {id}")), "id"), [&*trust]);
 
     let explain = |input: &str| cli.feed(&format!("explain --json --client-id {id}"), input).json();
-    let assertion = key.sign(&claims(&dev, json!({})));
+    let assertion = key.sign(&claims(&cli, &dev, json!({})));
     let verdict = explain(&json!({ "value": assertion }).to_string());
     assert_eq!(json!([verdict["status"], verdict["credential_id"]]), json!([200, trust]));
-    let reason = text(&explain(&key.sign(&claims(&dev, json!({ "id": "8" }))))["reason"]);
+    let reason = text(&explain(&key.sign(&claims(&cli, &dev, json!({ "id": "8" }))))["reason"]);
     assert!(reason.ends_with("id is '8', and must be '7'"), "{reason}");
 
     let token = text(&ask(&dev, &id, &assertion).1["access_token"]);
@@ -53,7 +53,7 @@ fn keys_are_read_from_a_file_as_any_editor_saves_it_and_each_flag_has_an_opposit
     let saved = format!("\u{feff}{:#}\r\n", json!({ "keys": [key.jwk()] }));
     cli.write("keys.json", saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     let (dev, App { id, .. }) = (cli.dev(""), cli.new_app("--no-secret --jwks keys.json"));
-    let assertion = key.sign(&claims(&dev, json!({ "iss": id, "sub": id, "jti": "1" })));
+    let assertion = key.sign(&claims(&cli, &dev, json!({ "iss": id, "sub": id, "jti": "1" })));
     let explain = || cli.feed(&format!("explain --json --client-id {id}"), &assertion).json()["status"].clone();
     assert_eq!(json!([explain(), ask(&dev, &id, &assertion).0, explain()]), json!([200, 200, 401]));
 

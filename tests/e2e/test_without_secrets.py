@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qs, urlsplit
 
@@ -111,8 +112,9 @@ def test_each_command_of_the_manual_does_what_it_says(dev, tmp_path, monkeypatch
     assert reason in shell(gatepass + explain, ID_TOKEN=signer.sign(*names, repository_id="654321"), **variables).stdout
 
     shell(gatepass + make_key, **variables)
-    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], variables)
-    assert dev.call("GET", "/api/v1/me", variables["token"]["access_token"]).status_code == 200
+    program = [f"{name} = {value!r}" for name, value in variables.items()]
+    program += [re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], "print(token['access_token'], end='')"]
+    assert dev.call("GET", "/api/v1/me", run(sys.executable, "-c", "\n".join(program)).stdout).status_code == 200
 
 
 def test_an_issuer_is_found_by_its_discovery_document(dev, tmp_path):

@@ -44,6 +44,7 @@ fn a_key_that_would_not_work_is_named_with_the_cause_and_never_repeated() {
         (&rsa, json!({ "p": "hidden" }), "a private or a shared key"),
         (&ec, json!({ "kty": "oct", "k": "hidden" }), "a private or a shared key"),
         (&ec, json!({ "crv": "P-521" }), "kty must be RSA, EC with crv P-256 or P-384"),
+        (&ec, json!({ "use": "SIG" }), "use must be sig"),
         (&ec, json!({ "alg": "RS256" }), "alg does not go with kty and crv"),
         (&rsa, json!({ "alg": "RS512" }), "alg must be RS256"),
         (&ec, json!({ "y": "hidden!" }), "y is missing, or is not in base64url"),
@@ -66,6 +67,7 @@ fn what_is_no_key_set_is_told_what_one_is() {
     for text in ["", "{}", "null", r#"{"keys": {}}"#, "https://client.example/keys"] {
         assert!(problem(text).starts_with("a key set is JSON"), "{text}");
     }
+    assert!(problem("{\n\"keys\": [],\n}").ends_with("at line 3, column 1"));
     assert!(problem(r#"{"keys": []}"#).contains("has no public key"));
     assert!(problem(Value::from_iter((0..11).map(|_| KeyPair::new().jwk()))).contains("at most 10 keys"));
     assert!(problem(" ".repeat(40_000)).contains("at most 32 KiB"));

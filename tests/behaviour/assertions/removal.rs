@@ -119,7 +119,7 @@ async fn deleting_the_application_or_the_account_leaves_no_key_or_trust() {
         world.token_as(&signer).await;
         world.count_usage().await;
         match deletes_account {
-            true => drop(accounts::delete(&cx, &acme).await.unwrap()),
+            true => accounts::delete(&cx, &acme).await.unwrap(),
             false => drop(applications::delete(&cx, &acme, &job.app.id).await.unwrap()),
         }
         let items = world.dump().await;
