@@ -18,7 +18,7 @@ use crate::{
     model::{ClientId, Invalid, Params, Secret},
     oauth::{ClientCredentials, Proof},
     policy::{Policy, SHIPPED_POLICY},
-    web::oauth::credentials,
+    web::{Site, oauth::credentials},
 };
 
 fn header(name: HeaderName, value: &str) -> HeaderMap {
@@ -32,14 +32,15 @@ fn form_encoded(text: &str) -> String {
 fn secrets(client: &ClientCredentials) -> &[Secret] {
     match &client.proof {
         Proof::Secret(secrets) => secrets,
-        Proof::None => &[],
+        Proof::None | Proof::Assertion(_) => &[],
     }
 }
 
 /// An id and a secret arrive as they were sent, form-encoded first or not. Any other header gives a fit id or an error.
 pub fn basic(input: &[u8]) {
     let [id, secret, any_header] = lines(input);
-    let read = |value: &str| credentials::of_request(&header(AUTHORIZATION, value), &Params::default(), None);
+    let site = Site { origin: String::new(), prefix: String::new(), account: None };
+    let read = |value: &str| credentials::of_request(&header(AUTHORIZATION, value), &Params::default(), &site);
     if let Ok(client) = read(&any_header) {
         assert!(any_header.trim().to_ascii_lowercase().starts_with("basic"));
         assert_eq!(client.client_id.parse().as_ref(), Ok(&client.client_id));

@@ -79,9 +79,11 @@ pub async fn run(command: Command, target: &Target, terminal: Terminal) -> Resul
             let claims = PinnedClaims::of_assignments(claim.iter().map(String::as_str))?;
             let jwks = jwks.as_deref().map(read_key_set).transpose()?;
             let workload = Workload { issuer, subject, claims, audience, jwks };
-            let added = trusts::add(cx, &of.operator(cx).await?, &of.client_id, workload).await?;
-            if added.trust.workload.has_asterisk() {
-                tell("warning: there are no patterns, so * stands only for itself. Add a trust for each subject.");
+            let manager = of.operator(cx).await?;
+            let others = trusts::list(cx, &manager, &of.client_id).await?;
+            let added = trusts::add(cx, &manager, &of.client_id, workload).await?;
+            for warning in added.trust.warnings(others.iter().map(|listed| &listed.trust)) {
+                tell(&format!("warning: {warning}"));
             }
             terminal.show(&of.record(added)?)
         }
@@ -92,7 +94,8 @@ pub async fn run(command: Command, target: &Target, terminal: Terminal) -> Resul
         }
         Command::Remove { of, trust_id } => {
             let manager = of.operator(cx).await?;
-            let found = trusts::show(cx, &manager, &of.client_id, &trust_id).await?;
+            let (found, all) = trusts::show(cx, &manager, &of.client_id, &trust_id).await?;
+            found.trust.overlap(&all).inspect(|warning| tell(&format!("warning: {warning}")));
             let subject = found.trust.workload.subject.clone();
             terminal.confirm(&format!("This removes the trust in {subject}, and ends the tokens that it got."))?;
             trusts::remove(&target.context(), &manager, &of.client_id, &trust_id).await?;

@@ -76,7 +76,10 @@ impl KeySets {
     fn slot(&self, location: &KeyLocation, now: Time) -> Slot {
         let mut sets = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if sets.len() >= MAX_SETS && !sets.contains_key(location) {
-            let idlest = sets.iter().min_by_key(|(_, (used_at, _))| *used_at).map(|(idlest, _)| idlest.clone());
+            // One that never loaded goes first, so that naming dead servers pushes out nobody's copy.
+            let is_of_use = |slot: &Slot| slot.try_lock().map_or(true, |cached| cached.copy.is_some());
+            let idlest = sets.iter().min_by_key(|(_, (used_at, slot))| (is_of_use(slot), *used_at));
+            let idlest = idlest.map(|(idlest, _)| idlest.clone());
             idlest.map(|idlest| sets.remove(&idlest));
         }
         let (used_at, slot) = sets.entry(location.clone()).or_default();
@@ -126,7 +129,8 @@ async fn discover(fetcher: &Fetcher, issuer: &Issuer, now: Time) -> Result<Url, 
     if document.issuer != **issuer {
         return Err(FetchError::refused("its discovery document names another issuer"));
     }
-    url_of(&document.jwks_uri)
+    let url = document.jwks_uri.parse::<KeySetUrl>();
+    url_of(&url.map_err(|_| FetchError::refused("its discovery document's jwks_uri is malformed, or too long"))?)
 }
 
 fn url_of(text: &str) -> Result<Url, FetchError> {

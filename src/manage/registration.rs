@@ -230,17 +230,17 @@ impl Registration {
             .of("redirect URIs", uris(self), uris(after))
             .of("public", Some(old.is_public()), Some(new.is_public()))
             .of("no secret", Some(old.authentication.is_secretless()), Some(new.authentication.is_secretless()))
-            .of("keys", self.describe_keys(), after.describe_keys())
             .of("admin", Some(old.admin), Some(new.admin))
             .of("require PKCE", Some(old.require_pkce), Some(new.require_pkce))
             .of("device grant", Some(old.device), Some(new.device))
             .of("exchanges for", exchanges(old), exchanges(new))
             .of("first-party", Some(old.is_first_party()), Some(new.is_first_party()))
+            .of("keys", self.describe_keys(), after.describe_keys())
     }
 
-    /// With their ids, since another key can have the same `kid`.
+    /// With their ids, since another key can have the same `kid`. In quotes, so that no `kid` can spell out two keys.
     pub(super) fn describe_keys(&self) -> Option<String> {
-        let keys: Vec<_> = self.keys.iter().map(|key| format!("{} as {}", key.source, key.id)).collect();
+        let keys: Vec<_> = self.keys.iter().map(|key| format!("{} {:?}", key.id, key.source.to_string())).collect();
         (!keys.is_empty()).then(|| keys.join(", "))
     }
 }

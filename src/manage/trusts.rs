@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     context::Context,
-    model::{Action, Application, ClientId, CredentialId, MAX_TRUSTS, Time, Trust, Workload},
+    model::{Action, Application, ClientId, CredentialId, MAX_TRUSTS, MAX_TRUSTS_BYTES, Time, Trust, Workload},
     store::ApplicationLists,
 };
 
@@ -40,8 +40,16 @@ pub async fn of(cx: &Context, Registration { application, .. }: &Registration) -
     Ok(trusts.into_iter().map(listed).collect())
 }
 
-pub async fn show(cx: &Context, manager: &Manager, client_id: &ClientId, id: &CredentialId) -> Result<ListedTrust> {
-    list(cx, manager, client_id).await?.into_iter().find(|listed| listed.trust.id == *id).ok_or_else(not_found)
+/// With all of the application's.
+pub async fn show(
+    cx: &Context,
+    manager: &Manager,
+    client_id: &ClientId,
+    id: &CredentialId,
+) -> Result<(ListedTrust, Vec<Trust>)> {
+    let all = list(cx, manager, client_id).await?;
+    let found = all.iter().find(|listed| listed.trust.id == *id).cloned().ok_or_else(not_found)?;
+    Ok((found, all.into_iter().map(|listed| listed.trust).collect()))
 }
 
 /// The workload gets all that the secret would give, so this takes the same scopes as making one.
@@ -58,6 +66,11 @@ pub async fn add(cx: &Context, manager: &Manager, client_id: &ClientId, workload
             return Err(Error::conflict(format!("the application has this trust already, as {}", same.id)));
         }
         trusts.push(new.clone());
+        if serde_json::to_vec(trusts).unwrap_or_default().len() > MAX_TRUSTS_BYTES {
+            return Err(Error::conflict(
+                "an application's trusts have at most 64 KiB together, with their pasted keys",
+            ));
+        }
         Ok(new.clone())
     })
     .await

@@ -182,12 +182,28 @@ impl Material {
             (Some("EC"), Some(crv @ "P-256")) => on_curve(crv, 32),
             (Some("EC"), Some(crv @ "P-384")) => on_curve(crv, 48),
             (Some("OKP"), Some(crv @ "Ed25519")) => match bytes(jwk, "x")? {
+                x if has_small_order(&x) => Err(Invalid::new("x is no real key, and anyone could sign for it")),
                 x if x.len() == 32 => Ok(Self::Okp { crv: crv.to_owned(), x: encode(x) }),
                 _ => Err(Invalid::new("x of an Ed25519 key has 32 bytes")),
             },
             _ => Err(Invalid::new("kty must be RSA, EC with crv P-256 or P-384, or OKP with crv Ed25519")),
         }
     }
+}
+
+/// `ring` verifies under such a point of Ed25519, and all zeros is one. These are their spellings, but for the sign bit.
+fn has_small_order(point: &[u8]) -> bool {
+    const POINTS: [&str; 7] = [
+        "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA",
+        "AQAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA",
+        "JuiVj8KyJ7BFw_SJ8u-Y8NXfrAXTxjM5sTgCiG1T_AU",
+        "xxdqcD1N2E-6PAt2DRBnDyogU_osOczGTsf9d5KsA3o",
+        "7P_______________________________________38",
+        "7f_______________________________________38",
+        "7v_______________________________________38",
+    ];
+    let unsigned = point.split_last().map(|(last, rest)| URL_SAFE_NO_PAD.encode([rest, &[last & 0x7f]].concat()));
+    unsigned.is_some_and(|unsigned| POINTS.contains(&&*unsigned))
 }
 
 fn text<'a>(jwk: &'a Value, name: &str) -> Result<Option<&'a str>, Invalid> {
@@ -246,8 +262,13 @@ impl FromStr for KeySet {
         let mut keys = Vec::new();
         for (number, jwk) in (1..).zip(members(text.as_bytes())?) {
             let kid = jwk.get("kid").and_then(Value::as_str).map(|kid| format!(", {}", quote(kid)));
-            let at = |why| Invalid(format!("key {number}{}: {why}", kid.unwrap_or_default()));
-            keys.extend(PublicKey::of_jwk(&jwk).map_err(at)?.filter(|key| !keys.contains(key)));
+            let at = |why| Invalid(format!("key {number}{}: {why}", kid.as_deref().unwrap_or_default()));
+            let Some(key) = PublicKey::of_jwk(&jwk).map_err(&at)?.filter(|key| !keys.contains(key)) else { continue };
+            // Removing one of the two would look like taking the key away.
+            if keys.iter().any(|earlier| key.is_same_key(earlier)) {
+                return Err(at(Invalid::new("it is an earlier key of the set again, under another kid or alg")));
+            }
+            keys.push(key);
         }
         if keys.len() > MAX_PASTED_KEYS || serde_json::to_vec(&keys).unwrap_or_default().len() > MAX_KEPT_BYTES {
             return Err(Invalid(format!("a pasted key set has at most {MAX_PASTED_KEYS} keys, of 8 KiB together")));

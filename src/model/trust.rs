@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{CredentialId, Invalid, JwtClaims, KeySet, Time, client_key::web_url, quote, text::checked_text};
 
 pub const MAX_TRUSTS: usize = 20;
+/// As JSON. Anyone who knows the client id can make us read them, and try their keys.
+pub const MAX_TRUSTS_BYTES: usize = 64 * 1024;
 const MAX_CLAIMS: usize = 10;
 const MAX_SUBJECT_BYTES: usize = 512;
 const MAX_VALUE_BYTES: usize = 256;
@@ -39,9 +41,36 @@ impl Workload {
         differing.map(|(name, sent, wanted)| format!("{name} is {sent}, and must be '{wanted}'")).collect()
     }
 
-    /// Whoever typed a `*` most likely meant a pattern.
-    pub fn has_asterisk(&self) -> bool {
-        self.subject.contains('*') || self.claims.0.values().any(|value| value.contains('*'))
+    /// The id that its platform has for a name that can pass to someone else, if that id is not pinned.
+    fn unpinned_id(&self) -> Option<&'static str> {
+        let id = match self.subject.split(':').collect::<Vec<_>>()[..] {
+            ["repo", name, ..] if !name.contains('@') => "repository_id",
+            ["project_path", ..] => "project_id",
+            _ => return None,
+        };
+        (!self.claims.0.contains_key(id)).then_some(id)
+    }
+}
+
+impl Trust {
+    /// Where it may not do what was meant. `all` are the application's.
+    pub fn warnings<'a>(&self, all: impl IntoIterator<Item = &'a Self>) -> Vec<String> {
+        let Workload { subject, claims, .. } = &self.workload;
+        let warnings = [
+            (subject.contains('*') || claims.0.values().any(|value| value.contains('*')))
+                .then(|| "there are no patterns, so * stands only for itself. Add a trust for each subject".to_owned()),
+            self.workload.unpinned_id().map(|id| format!("this name can pass to someone else, so also pin {id}")),
+            self.overlap(all),
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+
+    /// Any one trust will do, so a second one undoes a pin, or a removal.
+    pub fn overlap<'a>(&self, all: impl IntoIterator<Item = &'a Self>) -> Option<String> {
+        let Workload { issuer, subject, .. } = &self.workload;
+        let is_alike = |other: &&Self| (&other.workload.issuer, &other.workload.subject) == (issuer, subject);
+        let other = all.into_iter().filter(is_alike).find(|other| other.id != self.id)?;
+        Some(format!("the trust {} has the same issuer and subject, and may let this workload in by itself", other.id))
     }
 }
 
@@ -95,9 +124,11 @@ impl FromStr for TrustAudience {
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
         let text = one_line("an audience", text, MAX_VALUE_BYTES)?;
-        match text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._~:/@%+=,?".contains(&b)) {
+        // The AWS command line would send that file.
+        let names_file = ["file://", "fileb://"].iter().any(|scheme| text.starts_with(scheme));
+        match !names_file && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._~:/@%+=,?".contains(&b)) {
             true => Ok(Self(text)),
-            false => Err(Invalid::new("an audience is one URL or name, of letters, digits and -._~:/@%+=,?")),
+            false => Err(Invalid::new("an audience is one web address or name, of letters, digits and -._~:/@%+=,?")),
         }
     }
 }

@@ -6,8 +6,8 @@ use crate::{
     context::Context,
     fetch::{FetchError, KeyLocation},
     model::{
-        CLOCK_SKEW, ClientId, ClientKey, CredentialId, HOUR, Invalid, Jws, MINUTE, Seconds, Secret, SignatureError,
-        Time, Trust, plain, random_hex,
+        CLOCK_SKEW, ClientId, ClientKey, CredentialId, HOUR, Jws, MINUTE, Seconds, Secret, SignatureError, Time, Trust,
+        plain, random_hex,
     },
     store::AssertionKind,
 };
@@ -80,16 +80,16 @@ impl Assertion {
         if claims.text("sub") != Some(client_id) {
             return Err(refused(format!("sub is {}, and must be the client id", claims.get("sub"))));
         }
-        // RFC 10070 4: with any other audience, a server that the client also uses could replay it here.
-        if claims.audiences() != [self.issuer.as_str()] {
-            let rule = format!("the issuer, {}, and nothing else: not the token endpoint", self.issuer);
-            return Err(self.wrong_audience(&format!("must be {rule}")));
-        }
         let expires_at = claims.check_times(cx.now).map_err(refused)?;
         if expires_at > cx.now + MAX_LIFETIME + CLOCK_SKEW {
             return Err(refused(format!("exp is {expires_at}, which is more than an hour away")));
         }
         let jti = claims.text("jti").filter(|jti| !jti.is_empty()).ok_or_else(|| refused("jti is missing"))?;
+        // RFC 10070 4: with any other audience, a server that the client also uses could replay it here.
+        if claims.audiences() != [self.issuer.as_str()] {
+            let rule = format!("the issuer, {}, and nothing else: not the token endpoint", self.issuer);
+            return Err(self.wrong_audience(&format!("must be {rule}")));
+        }
         Ok(Signer { credential: key.id.clone(), workload: None, once: Some((jti.to_owned(), expires_at)) })
     }
 
@@ -139,10 +139,10 @@ impl Assertion {
             let named: Vec<_> = differences.iter().take(MAX_DIFFERENCES_NAMED).map(String::as_str).collect();
             return Err(refused(format!("the nearest trust is {id}, and {}", named.join("; "))));
         }
+        self.jws.claims.check_times(cx.now).map_err(refused)?;
         if !self.is_addressed_for(trust) {
             return Err(self.wrong_audience(&format!("must include {}", self.audience_of(trust))));
         }
-        self.jws.claims.check_times(cx.now).map_err(|Invalid(why)| refused(why))?;
         Ok(Signer { credential: id.clone(), workload: Some(workload.subject.to_string()), once: None })
     }
 

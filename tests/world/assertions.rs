@@ -61,6 +61,7 @@ impl World {
         let keys = async || applications::show(&self.cx(), &self.operator(&app.account), &app.id).await.unwrap().keys;
         let mut set = key_set(&[&key]);
         set.keys.extend(keys().await.iter().filter_map(|old| old.jwk().cloned()));
+        set.keys.dedup();
         self.change_app(app, |app| app.jwks = Some(Some(set))).await;
         Asserter { app: app.clone(), key, workload: None, id: keys().await.remove(0).id }
     }

@@ -46,7 +46,7 @@ pub async fn add(
     params(("client_id" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "The trust", body = Trust)))]
 pub async fn show(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Trust>> {
-    Ok(Json(trusts::show(&cx, &manager, &ids.get("client_id")?, &ids.get("id")?).await?.into()))
+    Ok(Json(trusts::show(&cx, &manager, &ids.get("client_id")?, &ids.get("id")?).await?.0.into()))
 }
 
 /// Remove a trust, and so end the tokens that it was used to get

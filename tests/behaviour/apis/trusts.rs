@@ -50,6 +50,7 @@ async fn a_trust_that_could_not_work_names_its_field() {
         ("claims", json!({ "id": "" })),
         ("claims", Value::from_iter((0..11).map(|number| (number.to_string(), "a")))),
         ("audience", json!("a'; rm x")),
+        ("audience", json!("file://~/notes")),
         ("jwks", json!({ "keys": [] })),
     ] {
         let path = format!("applications/{}/trusts", app.id);
@@ -92,4 +93,18 @@ async fn removing_a_trust_takes_no_scopes() {
     let world = World::new().await;
     let (admin, job) = (world.machine_admin("acme", "api:admin").await, world.job("acme").await);
     admin.send("DELETE", &format!("applications/{}/trusts/{}", job.app.id, job.id), Value::Null).await.expect(204);
+}
+
+#[tokio::test]
+async fn no_kid_hides_that_a_key_was_taken_out() {
+    let world = World::new().await;
+    let (narrow, first) = (world.machine_admin("acme", "api:admin").await, world.signer("acme").await);
+    let mut second = world.add_key(&first.app, KeyPair::new()).await;
+    let (kid, other) = (second.key.kid.clone(), &first.key.kid);
+    for crafted in [format!("{kid} (ES256)\", {} \"{other}", first.id), format!("{kid} (ES256), {} {other}", first.id)]
+    {
+        second.key.kid = crafted;
+        let change = json!({ "name": "Renamed", "jwks": second.key.jwk() });
+        narrow.send("PATCH", &format!("applications/{}", first.app.id), change).await.expect(403);
+    }
 }

@@ -33,6 +33,7 @@ async fn the_audience_is_the_issuer_and_nothing_else_and_only_the_keys_holder_is
         let told = "aud must be the issuer, https://api.example.com, and nothing else: not the token endpoint";
         world.ask_claiming(&signer, json!({ "aud": aud })).await.assert_error(401, "invalid_client", told);
         assert_refused(&world, &world.ask_claiming(&stranger, json!({ "aud": aud })).await, "no key has the kid");
+        assert_refused(&world, &world.ask_claiming(&signer, json!({ "aud": aud, "exp": 1 })).await, "it expired");
     }
 }
 

@@ -72,3 +72,19 @@ fn what_is_no_key_set_is_told_what_one_is() {
     assert!(problem(Value::from_iter((0..11).map(|_| KeyPair::new().jwk()))).contains("at most 10 keys"));
     assert!(problem(" ".repeat(40_000)).contains("at most 32 KiB"));
 }
+
+#[test]
+fn one_key_under_two_names_is_refused() {
+    let jwk = KeyPair::new().jwk();
+    assert!(problem(json!([jwk, merged(jwk.clone(), json!({ "kid": "b" }))])).contains("an earlier key of the set"));
+}
+
+#[test]
+fn a_point_for_which_anyone_could_sign_is_no_key() {
+    for (first, rest, last) in [(0, 0, 0), (0, 0, 0x80), (1, 0, 0), (0xec, 0xff, 0x7f), (0xee, 0xff, 0xff)] {
+        let jwk =
+            json!({ "kty": "OKP", "crv": "Ed25519", "x": base64url([&[first][..], &[rest; 30], &[last]].concat()) });
+        assert!(problem(&jwk).contains("anyone could sign for it"));
+        KeySet::of_published(jwk.to_string().as_bytes()).unwrap_err();
+    }
+}

@@ -170,10 +170,14 @@ async fn keys_that_cannot_be_used_are_passed_over() {
 }
 
 #[tokio::test]
-async fn a_discovery_document_must_name_its_own_issuer() {
+async fn a_discovery_document_must_name_its_own_issuer_and_a_short_url() {
     let Published { world, publisher, asserter } = &Published::new(true).await;
     publisher.publish(json!({ "issuer": PLATFORM, "jwks_uri": publisher.url, "keys": [asserter.key.jwk()] }));
     assert_refused(world, &world.ask_as(asserter).await, "names another issuer");
+    world.advance(30);
+    publisher
+        .publish(json!({ "issuer": publisher.issuer(), "jwks_uri": format!("{}?{}", publisher.url, "a".repeat(512)) }));
+    assert_refused(world, &world.ask_as(asserter).await, "jwks_uri is malformed, or too long");
 }
 
 #[tokio::test]
@@ -190,6 +194,22 @@ async fn one_account_cannot_make_anothers_issuer_fail() {
     }
     let job = world.trust(&world.app("acme").await, workload(issuer.issuer(), JOB, None), &rival.key).await;
     world.ask_as(&job).await.expect(200);
+}
+
+#[tokio::test]
+async fn sets_that_never_load_push_out_no_copy() {
+    let Published { world, publisher, asserter } = &Published::new(false).await;
+    world.ask_as(asserter).await.expect(200);
+    publisher.answer(|| StatusCode::BAD_GATEWAY);
+    world.advance(1);
+    let rival = world.signer("globex").await;
+    for number in 0..260 {
+        world
+            .change_app(&rival.app, |app| app.jwks_url = Some(format!("{}?{number}", publisher.url).parse().ok()))
+            .await;
+        world.ask_as(&rival).await.expect(503);
+    }
+    world.ask_as(asserter).await.expect(200);
 }
 
 #[tokio::test]

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     manage::{audit, trusts},
-    model::{DAY, Paging, PinnedClaims, Workload},
+    model::{DAY, Paging, PinnedClaims, Workload, random_hex},
     oauth::ASSERTION_TYPE,
 };
 
@@ -82,6 +82,7 @@ async fn the_audience_must_be_among_the_tokens_and_only_the_right_workload_is_to
         let reply = world.ask_claiming(&job, json!({ "aud": aud })).await;
         reply.assert_error(401, "invalid_client", "aud must include https://api.example.com");
         assert_refused(&world, &world.ask_claiming(&job, json!({ "aud": aud, "sub": "other" })).await, "sub is");
+        assert_refused(&world, &world.ask_claiming(&job, json!({ "aud": aud, "exp": 1 })).await, "it expired");
     }
     let own = Workload { audience: "gatepass".parse().ok(), ..workload(PLATFORM, "other", Some(&job.key)) };
     let other = world.trust(&job.app, own, &job.key).await;
@@ -155,23 +156,23 @@ async fn the_backend_the_log_and_the_audit_log_see_which_workload_it_was() {
 }
 
 #[tokio::test]
-async fn twenty_of_the_largest_trusts_fit_and_a_decision_still_reads_a_small_item() {
+async fn trusts_are_limited_in_number_and_size_and_a_decision_still_reads_a_small_item() {
     let world = World::new().await;
-    let keys: Vec<_> = (0..10).map(|_| KeyPair::of("RS256")).collect();
-    let (app, set) = (world.app("acme").await, key_set(&keys.iter().collect::<Vec<_>>()));
-    world.change_app(&app, |app| app.jwks = Some(Some(set.clone()))).await;
-    let names: Vec<_> = (0..10).map(|number| format!("{number:0256}")).collect();
-    let add = async |number: usize| {
-        let claims = PinnedClaims::of(names.iter().map(|name| (&**name, &**name))).unwrap();
-        let largest =
-            Workload { claims, jwks: Some(set.clone()), ..workload(PLATFORM, &format!("{number:0512}"), None) };
-        trusts::add(&world.cx(), &world.operator("acme"), &app.id, largest).await
-    };
-    for number in 0..20 {
-        add(number).await.unwrap();
+    let keys: Vec<_> = (0..10).map(|_| KeyPair::of("ES384")).collect();
+    let (set, names) = (key_set(&keys.iter().collect::<Vec<_>>()), [0; 10].map(|_| random_hex::<128>()));
+    for (claims, fit, limit) in [(0, 20, "at most 20 trusts"), (10, 8, "at most 64 KiB")] {
+        let app = world.app_with("acme", |app| app.jwks = Some(Some(set.clone()))).await;
+        let add = async |number: usize| {
+            let claims = PinnedClaims::of(names.iter().take(claims).map(|name| (&**name, &**name))).unwrap();
+            let large =
+                Workload { claims, jwks: Some(set.clone()), ..workload(PLATFORM, &format!("{number:0512}"), None) };
+            trusts::add(&world.cx(), &world.operator("acme"), &app.id, large).await
+        };
+        for number in 0..fit {
+            add(number).await.unwrap();
+        }
+        assert!(add(fit).await.unwrap_err().to_string().contains(limit));
+        let item = world.dump().await.into_iter().find(|item| item["pk"] == format!("APP#{}", app.id));
+        assert!(item.unwrap().to_string().len() < 4096);
     }
-    assert!(add(20).await.unwrap_err().to_string().contains("at most 20 trusts"));
-    let items = world.dump().await;
-    let size = |kind| items.iter().find(|item| item["pk"] == format!("{kind}#{}", app.id)).unwrap().to_string().len();
-    assert!(size("APP") < 4096 && size("TRUSTS") < 300_000, "{} {}", size("APP"), size("TRUSTS"));
 }

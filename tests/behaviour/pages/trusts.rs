@@ -119,3 +119,18 @@ async fn checking_an_assertion_says_why_and_neither_spends_nor_counts_nor_repeat
     world.ask_with(&signer.app, &own).await.expect(200);
     fill(&mut browser, &url, &[("assertion", &own)]).await.shows("has been used before");
 }
+
+#[tokio::test]
+async fn a_trust_that_another_one_undoes_or_that_pins_no_id_says_so() {
+    let world = World::new().await;
+    let (mut browser, first) = (acme_admin(&world).await, world.job("acme").await);
+    let url = |page| format!("{}&credential={}", console(page, &first.app.id), first.id);
+    world.add_job(&first.app, "other").await;
+    assert!(
+        !browser.get(&url("/applications/trust")).await.shows("also pin repository_id").text.contains("same issuer")
+    );
+    let second = world.add_job(&first.app, JOB).await;
+    for page in ["/applications/trust", "/applications/remove-trust"] {
+        browser.get(&url(page)).await.shows(&format!("The trust {} has the same issuer and subject", second.id));
+    }
+}

@@ -5,8 +5,8 @@ use askama::Template;
 use super::{Admin, Member, applications::named, confirm::Confirm, workload_snippets::snippets};
 use crate::{
     manage::trusts::{self, ListedTrust},
-    model::{Application, Workload},
-    web::pages::Result,
+    model::{Application, Trust, Workload},
+    web::pages::{Result, text::sentence},
 };
 
 #[derive(Template)]
@@ -17,22 +17,26 @@ struct TrustPage<'a> {
     listed: &'a ListedTrust,
     workload: &'a Workload,
     snippets: Vec<(&'static str, String)>,
+    warnings: Vec<String>,
 }
 
-async fn named_trust(admin: &Admin) -> Result<ListedTrust> {
+async fn named_trust(admin: &Admin) -> Result<(ListedTrust, Vec<Trust>)> {
     Ok(trusts::show(&admin.cx, &admin.manager, &admin.id()?, &admin.credential()?).await?)
 }
 
 pub async fn show(admin: Admin) -> Result {
-    let (registration, listed) = tokio::try_join!(named(&admin), named_trust(&admin))?;
+    let (registration, (listed, all)) = tokio::try_join!(named(&admin), named_trust(&admin))?;
     let (application, workload) = (&registration.application, &listed.trust.workload);
     let snippets = snippets(&admin, application, workload);
-    Ok(admin.page("Trusted workload", &TrustPage { member: &admin, application, listed: &listed, workload, snippets }))
+    let warnings = listed.trust.warnings(&all).iter().map(|warning| sentence(warning)).collect();
+    let page = TrustPage { member: &admin, application, listed: &listed, workload, snippets, warnings };
+    Ok(admin.page("Trusted workload", &page))
 }
 
 pub async fn ask_remove(admin: Admin) -> Result {
-    let subject = &named_trust(&admin).await?.trust.workload.subject;
-    let consequence = "The workload can get no more tokens, and those that it has stop working at once.";
+    let (ListedTrust { trust, .. }, all) = &named_trust(&admin).await?;
+    let (subject, overlap) = (&trust.workload.subject, trust.overlap(all).as_deref().map(sentence).unwrap_or_default());
+    let consequence = &format!("It gives no more tokens, and those that it gave stop working at once. {overlap}");
     let cancel = admin.url_of("/applications/show", admin.query.required("id")?);
     Ok(Confirm { verb: "Remove trust", subject, consequence, cancel }.ask(&admin))
 }
