@@ -35,8 +35,8 @@ def test_the_admin_api_answers_as_its_document_says(dev, account, tmp_path):
         f'[parameters]\n"path.client_id" = "{target["client_id"]}"\n"path.id" = "{user["id"]}"\n'
     )
     bearer, checks = f"Authorization: Bearer {dev.token(caller)}", f"{CHECKS},ignored_auth"
-    assert schemathesis(dev, tmp_path, "^(GET|POST|PATCH) /admin/", checks, "--header", bearer) == 22
-    assert schemathesis(dev, tmp_path, "^DELETE /admin/", checks, "--header", bearer) == 3
+    assert schemathesis(dev, tmp_path, "^(GET|POST|PATCH) /admin/", checks, "--header", bearer) == 25
+    assert schemathesis(dev, tmp_path, "^DELETE /admin/", checks, "--header", bearer) == 4
     done = {(event["action"], event["target"]) for event in dev.cli("audit", "--account", account)}
     assert {("application.updated", target["client_id"]), ("user.deleted", user["id"])} <= done
 
