@@ -20,10 +20,7 @@ pub async fn run(client_id: ClientId, assertion: &Secret, target: &Target, termi
     });
     let issuer = named.or(issuers.first()).ok_or("the issuer is not known here; give it with --url")?;
 
-    let verdict = match ClientCredentials::of_assertion(assertion, Some(client_id.clone()), (issuer.clone(), None)) {
-        Ok(credentials) => credentials.explain(cx).await,
-        Err(error) => Err(error),
-    };
+    let verdict = ClientCredentials::explain_assertion(cx, assertion, client_id.clone(), (issuer.clone(), None)).await;
     let record = match verdict {
         Ok(signer) => Record::default()
             .with("status", 200)

@@ -94,7 +94,8 @@ pub async fn run(command: Command, target: &Target, terminal: Terminal) -> Resul
         }
         Command::Remove { of, trust_id } => {
             let manager = of.operator(cx).await?;
-            let (found, all) = trusts::show(cx, &manager, &of.client_id, &trust_id).await?;
+            let registration = applications::show(cx, &manager, &of.client_id).await?;
+            let (found, all) = trusts::show(cx, &registration, &trust_id).await?;
             found.trust.overlap(&all).inspect(|warning| tell(&format!("warning: {warning}")));
             let subject = found.trust.workload.subject.clone();
             terminal.confirm(&format!("This removes the trust in {subject}, and ends the tokens that it got."))?;

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use url::Url;
 
 use super::{FetchError, Fetched, Fetcher, fetcher::FAILURES_KEPT_FOR};
-use crate::model::{HOUR, Invalid, Issuer, Jws, KeySet, KeySetUrl, MINUTE, Seconds, SignatureError, Time};
+use crate::model::{HOUR, Invalid, Issuer, Jws, KeySet, KeySetUrl, MINUTE, Seconds, SignatureError, Time, without_bom};
 
 /// Anyone can send a token that no key fits, so that leads to a fetch only this often. No copy is kept for less.
 const REFETCH_INTERVAL: Seconds = MINUTE;
@@ -121,7 +121,7 @@ async fn discover(fetcher: &Fetcher, issuer: &Issuer, now: Time) -> Result<Url, 
 
     let url = url_of(&format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/')))?;
     let parse = |body: &[u8]| {
-        serde_json::from_slice::<Discovery>(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body))
+        serde_json::from_slice::<Discovery>(without_bom(body))
             .map_err(|_| Invalid::new("its discovery document is not JSON with issuer and jwks_uri"))
     };
     let document = fetcher.get(&url, now, parse).await?.value;

@@ -4,9 +4,9 @@ use super::{Differences, Error, Field, Manager, Result, within};
 use crate::{
     context::Context,
     model::{
-        AccountId, Application, AttributeChange, Attributes, ClientAuthentication, ClientId, ClientKey, ClientSecret,
-        CredentialId, DEFAULT_REFRESH_GRACE, Exchange, KeySet, KeySetUrl, KeySource, MAX_EXCHANGES, MAX_REDIRECT_URIS,
-        Name, Owner, REFRESH_GRACE_RANGE, RedirectUri, Scopes, Seconds, Secret, TOKEN_TTL_RANGE, Time,
+        AccountId, Application, AttributeChange, ClientAuthentication, ClientId, ClientKey, ClientSecret, CredentialId,
+        Exchange, KeySet, KeySetUrl, KeySource, MAX_EXCHANGES, MAX_REDIRECT_URIS, Name, Owner, REFRESH_GRACE_RANGE,
+        RedirectUri, Scopes, Seconds, Secret, TOKEN_TTL_RANGE, Time,
     },
 };
 
@@ -108,25 +108,7 @@ impl Registration {
             true => (Owner::Shared { first_party: false }, cx.clock.tick()),
             false => (Owner::Account(account.clone()), 0),
         };
-        let application = Application {
-            client_id,
-            owner,
-            name,
-            scopes: Scopes::api(),
-            authentication: ClientAuthentication::None,
-            admin: false,
-            require_pkce: false,
-            device: false,
-            exchanges_for: Vec::new(),
-            attributes: Attributes::default(),
-            token_ttl: None,
-            refresh_grace: DEFAULT_REFRESH_GRACE,
-            epoch,
-            admin_epoch: 0,
-            created_at: cx.now,
-            position: cx.clock.position(),
-            revision: 0,
-        };
+        let application = Application::new(client_id, owner, name, epoch, (cx.now, cx.clock.position()));
         Self { application, redirect_uris: Vec::new(), keys: Vec::new(), new_secret: None }
     }
 

@@ -41,13 +41,8 @@ pub async fn of(cx: &Context, Registration { application, .. }: &Registration) -
 }
 
 /// With all of the application's.
-pub async fn show(
-    cx: &Context,
-    manager: &Manager,
-    client_id: &ClientId,
-    id: &CredentialId,
-) -> Result<(ListedTrust, Vec<Trust>)> {
-    let all = list(cx, manager, client_id).await?;
+pub async fn show(cx: &Context, registration: &Registration, id: &CredentialId) -> Result<(ListedTrust, Vec<Trust>)> {
+    let all = of(cx, registration).await?;
     let found = all.iter().find(|listed| listed.trust.id == *id).cloned().ok_or_else(not_found)?;
     Ok((found, all.into_iter().map(|listed| listed.trust).collect()))
 }

@@ -100,6 +100,29 @@ pub enum Owner {
 }
 
 impl Application {
+    /// A public one, with the defaults.
+    pub fn new(client_id: ClientId, owner: Owner, name: Name, epoch: u64, (now, position): (Time, String)) -> Self {
+        Self {
+            client_id,
+            owner,
+            name,
+            scopes: Scopes::api(),
+            authentication: ClientAuthentication::None,
+            admin: false,
+            require_pkce: false,
+            device: false,
+            exchanges_for: Vec::new(),
+            attributes: Attributes::default(),
+            token_ttl: None,
+            refresh_grace: DEFAULT_REFRESH_GRACE,
+            epoch,
+            admin_epoch: 0,
+            created_at: now,
+            position,
+            revision: 0,
+        }
+    }
+
     /// `None` for a shared application.
     pub fn account(&self) -> Option<&AccountId> {
         match &self.owner {

@@ -9,7 +9,7 @@ use ring::signature::{self, RsaPublicKeyComponents, UnparsedPublicKey, Verificat
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Invalid, quote};
+use super::{Invalid, quote, without_bom};
 
 pub const MAX_PASTED_KEYS: usize = 10;
 pub const MAX_KEY_SET_BYTES: usize = 32 * 1024;
@@ -282,7 +282,7 @@ fn members(text: &[u8]) -> Result<Vec<Value>, Invalid> {
     let malformed = |error: serde_json::Error| {
         Invalid(format!("{NO_SET}; this stops being JSON at line {}, column {}", error.line(), error.column()))
     };
-    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    let text = without_bom(text);
     match serde_json::from_slice(text).map_err(malformed)? {
         Value::Array(keys) => Ok(keys),
         key if key.get("kty").is_some() => Ok(vec![key]),

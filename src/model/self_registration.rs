@@ -4,10 +4,7 @@
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::{
-    Application, Attributes, ClientAuthentication, ClientId, DAY, DEFAULT_REFRESH_GRACE, Invalid, Name, Owner,
-    RedirectUri, Scopes, Seconds, Time,
-};
+use super::{Application, ClientId, DAY, Invalid, Name, Owner, RedirectUri, Scopes, Seconds, Time};
 
 /// How long one is kept that no user has authorized.
 pub const UNUSED_REGISTRATION_LIFETIME: Seconds = DAY;
@@ -28,25 +25,11 @@ impl Application {
     /// `epoch` must be above that of any earlier application with this client id.
     pub fn unverified(client_id: ClientId, name: Name, registration: SelfRegistration, epoch: u64, now: Time) -> Self {
         Self {
-            client_id,
-            owner: Owner::Unverified(registration),
-            name,
             // The policy says what it may ask for.
             scopes: Scopes::default(),
-            authentication: ClientAuthentication::None,
-            admin: false,
             require_pkce: true,
-            device: false,
-            exchanges_for: Vec::new(),
-            attributes: Attributes::default(),
-            token_ttl: None,
-            refresh_grace: DEFAULT_REFRESH_GRACE,
-            epoch,
-            admin_epoch: 0,
-            created_at: now,
-            // It is in no list. All have the same, so that an installation outlasts any one registration.
-            position: String::new(),
-            revision: 0,
+            // It is in no list. All have the same position, so that an installation outlasts any one registration.
+            ..Self::new(client_id, Owner::Unverified(registration), name, epoch, (now, String::new()))
         }
     }
 

@@ -110,3 +110,8 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     }
     Cow::Owned(text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect())
 }
+
+/// Windows editors and PowerShell start UTF-8 with a byte order mark, which no JSON parser takes.
+pub fn without_bom(text: &[u8]) -> &[u8] {
+    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
+}

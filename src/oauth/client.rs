@@ -73,8 +73,13 @@ impl ClientCredentials {
     }
 
     /// What would come of an assertion, without using it up. `None` if the client needs none.
-    pub async fn explain(&self, cx: &Context) -> Result<Option<Signer>, OAuthError> {
-        let (client, _) = self.check::<NoRecord>(cx, None).await?;
+    pub async fn explain_assertion(
+        cx: &Context,
+        token: &Secret,
+        client_id: ClientId,
+        at: (String, Option<AccountId>),
+    ) -> Result<Option<Signer>, OAuthError> {
+        let (client, _) = Self::of_assertion(token, Some(client_id), at)?.check::<NoRecord>(cx, None).await?;
         if let Some(signer) = &client.signer {
             signer.check_unspent(cx, &client.client_id).await?;
         }

@@ -10,7 +10,7 @@ use serde::{
 };
 use serde_json::Value;
 
-use crate::model::{Invalid, Params, quote};
+use crate::model::{Invalid, Params, quote, without_bom};
 
 impl Params {
     pub fn of_query(uri: &Uri) -> Result<Self, Invalid> {
@@ -21,7 +21,7 @@ impl Params {
         let content_type = headers.get(CONTENT_TYPE).map(|value| String::from_utf8_lossy(value.as_bytes()));
         let content_type = content_type.unwrap_or_default();
         let media_type = content_type.split([';', ',']).next().unwrap_or_default().trim().to_ascii_lowercase();
-        let text = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body).trim_ascii_start();
+        let text = without_bom(&body).trim_ascii_start();
         match media_type.as_str() {
             _ if text.is_empty() => Ok(Self::default()),
             "multipart/form-data" => Self::of_multipart(&content_type, body.clone()).await,

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    model::{ClientId, Invalid, MAX_REDIRECT_URIS, Name, RedirectUri},
+    model::{ClientId, Invalid, MAX_REDIRECT_URIS, Name, RedirectUri, without_bom},
     oauth::{ErrorCode, OAuthError},
 };
 
@@ -79,7 +79,7 @@ impl ClientMetadata {
 
 impl Fields {
     fn parse(body: &[u8]) -> Result<Self, OAuthError> {
-        let text = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body).trim_ascii_start();
+        let text = without_bom(body).trim_ascii_start();
         // serde would also fill a struct from an array.
         let fields = text.starts_with(b"{").then(|| serde_json::from_slice(text).ok()).flatten();
         fields.ok_or_else(|| invalid("the metadata must be a JSON object, in UTF-8, with no field twice"))

@@ -15,7 +15,7 @@ use utoipa::PartialSchema;
 use super::error::{ApiError, ApiResult};
 use crate::{
     manage::{Error, Field},
-    model::{DEFAULT_PAGE_SIZE, Invalid, KeySet, MAX_PAGE_SIZE, Paging, Params, Scopes, quote},
+    model::{DEFAULT_PAGE_SIZE, Invalid, KeySet, MAX_PAGE_SIZE, Paging, Params, Scopes, quote, without_bom},
 };
 
 /// The ids in the path.
@@ -75,7 +75,7 @@ impl<S: Send + Sync, T: DeserializeOwned + PartialSchema> FromRequest<S> for Bod
 
     async fn from_request(request: Request, state: &S) -> ApiResult<Self> {
         let bytes = Bytes::from_request(request, state).await.map_err(|_| Invalid::new("the body cannot be read"))?;
-        let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let text = without_bom(&bytes);
         let text = if text.trim_ascii().is_empty() { b"{}" } else { text };
         match serde_json::from_slice(text) {
             Ok(Value::Object(_)) => {}

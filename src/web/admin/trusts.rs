@@ -13,7 +13,7 @@ use super::{
     input::{Body, Ids, parse, parse_jwks},
 };
 use crate::{
-    manage::{Error, Field, trusts},
+    manage::{Error, Field, applications, trusts},
     model::{PinnedClaims, Workload},
     view::Trust,
 };
@@ -46,7 +46,8 @@ pub async fn add(
     params(("client_id" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "The trust", body = Trust)))]
 pub async fn show(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Json<Trust>> {
-    Ok(Json(trusts::show(&cx, &manager, &ids.get("client_id")?, &ids.get("id")?).await?.0.into()))
+    let registration = applications::show(&cx, &manager, &ids.get("client_id")?).await?;
+    Ok(Json(trusts::show(&cx, &registration, &ids.get("id")?).await?.0.into()))
 }
 
 /// Remove a trust, and so end the tokens that it was used to get

@@ -36,10 +36,7 @@ pub async fn check(admin: Admin) -> Result {
     let at = (admin.site.base_url(), admin.site.account.clone());
     // With a log line of its own, so that a check counts as neither a use nor a refusal.
     let cx = &admin.cx.with_own_line();
-    let verdict = match ClientCredentials::of_assertion(&token, Some(application.client_id.clone()), at) {
-        Ok(credentials) => credentials.explain(cx).await,
-        Err(error) => Err(error),
-    };
+    let verdict = ClientCredentials::explain_assertion(cx, &token, application.client_id.clone(), at).await;
     let verdict = verdict.map_err(|error| match error.code {
         ErrorCode::InvalidClient => sentence(error.reason()),
         _ => {

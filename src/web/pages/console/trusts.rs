@@ -5,7 +5,7 @@ use askama::Template;
 use super::{Admin, Member, applications::named, confirm::Confirm, workload_snippets::snippets};
 use crate::{
     manage::trusts::{self, ListedTrust},
-    model::{Application, Trust, Workload},
+    model::{Application, Workload},
     web::pages::{Result, text::sentence},
 };
 
@@ -20,12 +20,9 @@ struct TrustPage<'a> {
     warnings: Vec<String>,
 }
 
-async fn named_trust(admin: &Admin) -> Result<(ListedTrust, Vec<Trust>)> {
-    Ok(trusts::show(&admin.cx, &admin.manager, &admin.id()?, &admin.credential()?).await?)
-}
-
 pub async fn show(admin: Admin) -> Result {
-    let (registration, (listed, all)) = tokio::try_join!(named(&admin), named_trust(&admin))?;
+    let registration = named(&admin).await?;
+    let (listed, all) = trusts::show(&admin.cx, &registration, &admin.credential()?).await?;
     let (application, workload) = (&registration.application, &listed.trust.workload);
     let snippets = snippets(&admin, application, workload);
     let warnings = listed.trust.warnings(&all).iter().map(|warning| sentence(warning)).collect();
@@ -34,7 +31,8 @@ pub async fn show(admin: Admin) -> Result {
 }
 
 pub async fn ask_remove(admin: Admin) -> Result {
-    let (ListedTrust { trust, .. }, all) = &named_trust(&admin).await?;
+    let (ListedTrust { trust, .. }, all) =
+        &trusts::show(&admin.cx, &named(&admin).await?, &admin.credential()?).await?;
     let (subject, overlap) = (&trust.workload.subject, trust.overlap(all).as_deref().map(sentence).unwrap_or_default());
     let consequence = &format!("It gives no more tokens, and those that it gave stop working at once. {overlap}");
     let cancel = admin.url_of("/applications/show", admin.query.required("id")?);
