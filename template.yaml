@@ -66,6 +66,12 @@ Parameters:
     AllowedPattern: '^(https://\S+|http://(127\.0\.0\.1|localhost)(:[0-9]+)?/\S*)?$'
     ConstraintDescription: must be an https URL, or an http one on loopback
     Description: Your product's sign-in URL. Setting it replaces passwords, invitations and resets with a handoff.
+  EmailFrom:
+    Type: String
+    Default: ""
+    AllowedPattern: '^([A-Za-z0-9._+-]+@[A-Za-z0-9.-]+)?$'
+    ConstraintDescription: must be an address alone, such as no-reply@example.com
+    Description: An address that SES has verified in this region. Invitations and resets are then mailed from it.
   SampleApi:
     Type: String
     Default: "true"
@@ -133,6 +139,7 @@ Conditions:
   Cors: !Not [!Equals [!Ref AllowedOrigins, ""]]
   OneOrigin: !Equals [!Join ["", !Split [",", !Ref AllowedOrigins]], !Ref AllowedOrigins]
   Handoff: !Not [!Equals [!Ref HandoffUrl, ""]]
+  WithMail: !Not [!Equals [!Ref EmailFrom, ""]]
   WithSampleApi: !Equals [!Ref SampleApi, "true"]
   Throttled: !Not [!Equals [!Ref ThrottleRate, "0"]]
   Firewalled: !Not [!Equals [!Ref WebAclArn, ""]]
@@ -339,6 +346,24 @@ Resources:
       # Editing this generates a new value, which ends every access token.
       GenerateSecretString: {SecretStringTemplate: "{}", GenerateStringKey: k0, PasswordLength: 64, ExcludePunctuation: true}
 
+  EncryptionSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: The key that encrypts TOTP seeds and identity providers' client secrets in gatepass's table.
+      # Editing this generates a new value, under which none of them can be read.
+      GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
+
+  IdTokenSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: The keys that sign gatepass's ID tokens. Make one with `gatepass key rotate --id-tokens`.
+      # Editing this resource can put this value back, which switches OpenID Connect off.
+      SecretString: "{}"
+
   HandoffSecret:
     Type: AWS::SecretsManager::Secret
     Condition: Handoff
@@ -370,6 +395,7 @@ Resources:
       Environment:
         Variables:
           GATEPASS_KEY_SECRET: !GetAtt KeySecret.Id
+          GATEPASS_ID_TOKEN_SECRET: !GetAtt IdTokenSecret.Id
       Events:
         PostToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/token, Auth: {Authorizer: NONE}}}
         GetToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/token, Auth: {Authorizer: NONE}}}
@@ -383,6 +409,10 @@ Resources:
         PostRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/register, Auth: {Authorizer: NONE}}}
         GetRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/register, Auth: {Authorizer: NONE}}}
         OptionsRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /oauth/register, Auth: {Authorizer: NONE}}}
+        GetOpenidConfiguration: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /.well-known/openid-configuration, Auth: {Authorizer: NONE}}}
+        OptionsOpenidConfiguration: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /.well-known/openid-configuration, Auth: {Authorizer: NONE}}}
+        GetJwks: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/jwks, Auth: {Authorizer: NONE}}}
+        OptionsJwks: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /oauth/jwks, Auth: {Authorizer: NONE}}}
 
   TokenRole:
     Type: AWS::IAM::Role
@@ -390,7 +420,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
-      ManagedPolicyArns: [!Ref WriteRequestLog, !Ref ReadSigningKey]
+      ManagedPolicyArns: [!Ref WriteRequestLog, !Ref ReadSigningKey, !Ref ReadIdTokenKey]
       Policies:
         - PolicyName: data
           PolicyDocument:
@@ -448,6 +478,9 @@ Resources:
         PostIntrospect: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/introspect, Auth: {Authorizer: NONE}}}
         GetIntrospect: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/introspect, Auth: {Authorizer: NONE}}}
         GetTokenInfo: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/token/info, Auth: {Authorizer: NONE}}}
+        GetUserinfo: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/userinfo, Auth: {Authorizer: NONE}}}
+        PostUserinfo: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/userinfo, Auth: {Authorizer: NONE}}}
+        OptionsUserinfo: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /oauth/userinfo, Auth: {Authorizer: NONE}}}
         GetMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /.well-known/oauth-authorization-server, Auth: {Authorizer: NONE}}}
         OptionsMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: OPTIONS, Path: /.well-known/oauth-authorization-server, Auth: {Authorizer: NONE}}}
         GetResourceMetadata: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /.well-known/oauth-protected-resource, Auth: {Authorizer: NONE}}}
@@ -489,12 +522,18 @@ Resources:
       Environment:
         Variables:
           GATEPASS_HANDOFF_SECRET: !If [Handoff, !GetAtt HandoffSecret.Id, ""]
+          GATEPASS_ENCRYPTION_SECRET: !GetAtt EncryptionSecret.Id
+          GATEPASS_ID_TOKEN_SECRET: !GetAtt IdTokenSecret.Id
+          GATEPASS_EMAIL_FROM: !Ref EmailFrom # Only to offer "Forgot password". This function sends no mail.
       Events:
         GetAuthorize: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/authorize, Auth: {Authorizer: NONE}}}
         PostAuthorize: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/authorize, Auth: {Authorizer: NONE}}}
         GetDevice: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/device, Auth: {Authorizer: NONE}}}
         PostDevice: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/device, Auth: {Authorizer: NONE}}}
         GetHandoff: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/handoff, Auth: {Authorizer: NONE}}}
+        GetLogout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/logout, Auth: {Authorizer: NONE}}}
+        PostLogout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /oauth/logout, Auth: {Authorizer: NONE}}}
+        GetSsoCallback: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /oauth/sso/callback, Auth: {Authorizer: NONE}}}
 
   AuthorizeRole:
     Type: AWS::IAM::Role
@@ -502,7 +541,11 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
-      ManagedPolicyArns: [!Ref WriteRequestLog, !If [Handoff, !Ref ReadHandoffKey, !Ref AWS::NoValue]]
+      ManagedPolicyArns:
+        - !Ref WriteRequestLog
+        - !Ref ReadEncryptionKey
+        - !Ref ReadIdTokenKey
+        - !If [Handoff, !Ref ReadHandoffKey, !Ref AWS::NoValue]
       Policies:
         - PolicyName: data
           PolicyDocument:
@@ -529,6 +572,8 @@ Resources:
       Environment:
         Variables:
           GATEPASS_HANDOFF_SECRET: !If [Handoff, !GetAtt HandoffSecret.Id, ""]
+          GATEPASS_ENCRYPTION_SECRET: !GetAtt EncryptionSecret.Id
+          GATEPASS_EMAIL_FROM: !Ref EmailFrom
       Events:
         GetConsole: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /console, Auth: {Authorizer: NONE}}}
         PostConsole: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /console, Auth: {Authorizer: NONE}}}
@@ -549,7 +594,11 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
-      ManagedPolicyArns: [!Ref WriteRequestLog, !If [Handoff, !Ref ReadHandoffKey, !Ref AWS::NoValue]]
+      ManagedPolicyArns:
+        - !Ref WriteRequestLog
+        - !Ref ReadEncryptionKey
+        - !If [Handoff, !Ref ReadHandoffKey, !Ref AWS::NoValue]
+        - !If [WithMail, !Ref SendMail, !Ref AWS::NoValue]
       Policies:
         - PolicyName: data
           PolicyDocument:
@@ -573,6 +622,10 @@ Resources:
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: gatepass-operator}}
     Properties:
       Role: !GetAtt OperatorRole.Arn
+      Environment:
+        Variables:
+          GATEPASS_ENCRYPTION_SECRET: !GetAtt EncryptionSecret.Id
+          GATEPASS_EMAIL_FROM: !Ref EmailFrom
       Events:
         GetOperator: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: "/operator/v1/{proxy+}", Auth: {Authorizer: AWS_IAM, InvokeRole: NONE}}}
         PostOperator: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: "/operator/v1/{proxy+}", Auth: {Authorizer: AWS_IAM, InvokeRole: NONE}}}
@@ -586,7 +639,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
-      ManagedPolicyArns: [!Ref WriteRequestLog]
+      ManagedPolicyArns: [!Ref WriteRequestLog, !Ref ReadEncryptionKey, !If [WithMail, !Ref SendMail, !Ref AWS::NoValue]]
       Policies:
         - PolicyName: data
           PolicyDocument:
@@ -721,6 +774,33 @@ Resources:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !GetAtt HandoffSecret.Id}]
 
+  ReadEncryptionKey:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !GetAtt EncryptionSecret.Id}]
+
+  ReadIdTokenKey:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !GetAtt IdTokenSecret.Id}]
+
+  # The verified identity may be the address, its domain or a parent of that, and may have a default configuration set.
+  SendMail:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: WithMail
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: ["ses:SendEmail"]
+            Resource: !Sub "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:*"
+            Condition: {StringEquals: {"ses:FromAddress": !Ref EmailFrom}}
+
   # ---- Policies for you to attach ----
 
   CliPolicy:
@@ -747,7 +827,17 @@ Resources:
             Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]
           - Effect: Allow
             Action: ["secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue"]
-            Resource: !GetAtt KeySecret.Id
+            Resource: [!GetAtt KeySecret.Id, !GetAtt IdTokenSecret.Id]
+          - Effect: Allow
+            Action: ["secretsmanager:GetSecretValue"]
+            Resource: !GetAtt EncryptionSecret.Id
+          - !If
+            - WithMail
+            - Effect: Allow
+              Action: ["ses:SendEmail"]
+              Resource: !Sub "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:*"
+              Condition: {StringEquals: {"ses:FromAddress": !Ref EmailFrom}}
+            - !Ref AWS::NoValue
           # `gatepass doctor` looks through the region's APIs for one that caches the authorizer's answers.
           - Effect: Allow
             Action: ["apigateway:GET"]
@@ -1081,6 +1171,12 @@ Outputs:
   KeySecretArn:
     Description: The signing keys.
     Value: !GetAtt KeySecret.Id
+  EncryptionSecretArn:
+    Description: The key for TOTP seeds and identity providers' client secrets. A restored table needs it.
+    Value: !GetAtt EncryptionSecret.Id
+  IdTokenSecretArn:
+    Description: The keys that sign ID tokens.
+    Value: !GetAtt IdTokenSecret.Id
   HandoffSecretArn:
     Condition: Handoff
     Description: The key with which your product signs sign-in assertions.

@@ -7,7 +7,7 @@ use crate::{model::Issued, policy::Policy};
 pub enum Audience<'a> {
     /// An API, by its name. `None` for one that has none, and for gatepass's own endpoints.
     Api(Option<&'a str>),
-    /// For token exchange, which has its own rule on the binding.
+    /// For token exchange, which has its own rule on the binding, and for userinfo, which is no API.
     Any,
     /// A resource that the policy lacks. Nothing is meant for it.
     Unknown,

@@ -7,8 +7,8 @@ use super::{AccessError, Audience, Principal, check_api_key, live_grant};
 use crate::{
     context::{Context, SecretSource, ServerError},
     model::{
-        API_KEY_PREFIX, AccountId, ApiKeyClaims, Claims, ClientId, GrantId, Invalid, Issued, Secret, Time, UsageKind,
-        UserId, jwt::Unverified,
+        API_KEY_PREFIX, AccountId, ApiKeyClaims, Claims, ClientId, GrantId, Invalid, Issued, Jws, Secret, Time,
+        UsageKind, UserId, jwt::Unverified,
     },
     store::{BearerRecords, ReadCache},
 };
@@ -173,8 +173,11 @@ fn check_host(host: Option<&AccountId>, account: &AccountId) -> Result<(), Acces
 }
 
 async fn verified_claims(cx: &Context, token: &Secret) -> Result<Claims, AccessError> {
-    let jwt = Unverified::<Claims>::parse(token.expose())
-        .map_err(|invalid| AccessError::invalid_token(format!("the token {invalid}")))?;
+    let is_id_token = || Jws::parse(token).is_ok_and(|jws| !jws.claims.get("auth_time").is_missing());
+    let jwt = Unverified::<Claims>::parse(token.expose()).map_err(|invalid| match is_id_token() {
+        true => AccessError::invalid_token("this is an ID token, which opens nothing; send the access token"),
+        false => AccessError::invalid_token(format!("the token {invalid}")),
+    })?;
     if !jwt.claims.are_well_formed() {
         return Err(AccessError::invalid_token("the token does not have the expected claims"));
     }

@@ -19,6 +19,8 @@ pub struct Principal {
     pub user: Option<User>,
     /// The issued scopes, cut down to what the policy, the API, the account, the application and the user have now.
     pub scopes: Scopes,
+    /// The issued scopes of OpenID Connect, while the application may have any.
+    pub identity: Scopes,
 }
 
 impl Principal {
@@ -60,13 +62,20 @@ impl Principal {
         };
         let scopes = cx.policy.effective(&issued.scopes, &account, application.as_ref(), user.as_ref());
         let scopes = cx.policy.bound_to(first_api, cx.policy.bound_to(issued.api.as_ref(), scopes));
-        Ok(Self { application, account, user, scopes })
+        let is_openid = application.as_ref().is_some_and(|application| application.openid);
+        let identity = if is_openid { issued.identity.clone() } else { Scopes::default() };
+        Ok(Self { application, account, user, scopes, identity })
     }
 
     /// For a new access token under a grant that has just been judged. It takes the user's present epoch, so that
     /// deciding on it never needs the consent.
     pub fn reissue(&self, granted: &Issued, scopes: Scopes) -> Issued {
-        Issued { scopes, user: self.user.as_ref().map(IssuedFor::of), ..granted.clone() }
+        Issued {
+            scopes,
+            identity: self.identity.clone(),
+            user: self.user.as_ref().map(IssuedFor::of),
+            ..granted.clone()
+        }
     }
 }
 

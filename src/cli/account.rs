@@ -14,7 +14,7 @@ use super::{
 use crate::{
     context::Context,
     manage::accounts::{self, AccountChange, SettingsChange},
-    model::{AccountId, ExternalId, Name, Scopes},
+    model::{AccountId, ExternalId, Name, Scopes, TotpRequirement},
     view::Account,
 };
 
@@ -72,6 +72,9 @@ pub struct Flags {
     /// Users may have API keys of their own
     #[arg(long)]
     personal_keys: bool,
+    /// A sign-in by password needs a second factor: for admins, or for all
+    #[arg(long, value_name = "admins|all")]
+    require_totp: Option<TotpRequirement>,
 }
 
 #[derive(Default, clap::Args)]
@@ -96,6 +99,9 @@ pub struct Opposites {
     /// Stop users' own API keys, until they are switched on again
     #[arg(long, conflicts_with = "personal_keys")]
     no_personal_keys: bool,
+    /// Leave a second factor to each user
+    #[arg(long, conflicts_with = "require_totp")]
+    no_require_totp: bool,
 }
 
 fn change(flags: Flags, no: Opposites) -> Result<AccountChange> {
@@ -109,6 +115,7 @@ fn change(flags: Flags, no: Opposites) -> Result<AccountChange> {
             block_device: switch(flags.block_device, no.no_block_device),
             block_unverified: switch(flags.block_unverified, no.no_block_unverified),
             personal_keys: switch(flags.personal_keys, no.no_personal_keys),
+            require_totp: set_or_clear(flags.require_totp, no.no_require_totp),
         },
     })
 }

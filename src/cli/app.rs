@@ -115,6 +115,9 @@ pub struct Flags {
     /// It may use the device grant, in which its user types a code into a browser
     #[arg(long)]
     device: bool,
+    /// It may sign users in by OpenID Connect, with the scopes openid, email and profile
+    #[arg(long)]
+    openid: bool,
     /// A shared application of your own: it needs no approval, admins cannot block it, and it may skip consent
     #[arg(long)]
     first_party: bool,
@@ -157,6 +160,9 @@ pub struct Opposites {
     /// Refuse its device grant
     #[arg(long, conflicts_with = "device")]
     no_device: bool,
+    /// Give it no more ID tokens or userinfo
+    #[arg(long, conflicts_with = "openid")]
+    no_openid: bool,
     /// Treat it as a partner's
     #[arg(long, conflicts_with = "first_party")]
     no_first_party: bool,
@@ -295,6 +301,7 @@ fn change(name: Option<Name>, flags: Flags, no: Opposites) -> Result<Application
         token_ttl: set_or_clear(flags.token_ttl, no.no_token_ttl),
         refresh_grace: flags.refresh_grace.or(no.no_refresh_grace.then_some(Seconds::ZERO)),
         device: switch(flags.device, no.no_device),
+        openid: switch(flags.openid, no.no_openid),
         first_party: switch(flags.first_party, no.no_first_party),
         exchanges_for: (no.no_exchanges_for || !flags.exchanges_for.is_empty()).then_some(flags.exchanges_for),
         attributes: flags.attributes.with(no.attributes)?,

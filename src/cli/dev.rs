@@ -41,6 +41,9 @@ pub struct Dev {
     /// Your product's sign-in URL, in place of passwords; its key is the file handoff-key in the data folder
     #[arg(long, value_name = "URL")]
     handoff_url: Option<url::Url>,
+    /// Switch mail on, and write each as an .eml file into this folder
+    #[arg(long, value_name = "DIR")]
+    mail_dir: Option<PathBuf>,
 }
 
 pub async fn run(dev: Dev, data: &Path, json: bool) -> Result<(), Box<dyn Error>> {
@@ -63,7 +66,8 @@ pub async fn run(dev: Dev, data: &Path, json: bool) -> Result<(), Box<dyn Error>
     };
 
     let stop = stop_signal()?;
-    let options = Options { port: dev.port, policy_file: dev.policy, settings, upstreams, json };
+    let options =
+        Options { port: dev.port, policy_file: dev.policy, settings, upstreams, mail_dir: dev.mail_dir, json };
     let data = DataDir::open(data)?;
     let server = Server::start(&data, options).await?;
     let handoff_key = server.context().settings.handoff_url.is_some().then(|| data.handoff_key_file());

@@ -7,7 +7,6 @@ mod attributes;
 mod audit;
 mod aws;
 mod blocklist;
-mod control_plane;
 mod dev;
 mod doctor;
 mod explain;
@@ -19,6 +18,7 @@ mod policy;
 mod progress;
 mod sidecar;
 mod signals;
+mod sso;
 mod stack;
 mod target;
 mod terminal;
@@ -88,6 +88,9 @@ enum Command {
     /// Manage an account's users
     #[command(subcommand)]
     User(user::Command),
+    /// Manage an account's own identity provider, for single sign-on
+    #[command(subcommand)]
+    Sso(sso::Command),
     /// Check, apply or show the policy: the scopes, and what each route needs
     #[command(subcommand)]
     Policy(policy::Command),
@@ -107,7 +110,7 @@ enum Command {
     /// token. It then deletes the accounts, and checks the table's TTL and the APIs that use the authorizer.
     /// The exit status is 1 if a check fails.
     Doctor,
-    /// Manage the key that signs access tokens
+    /// Manage the keys that sign tokens
     #[command(subcommand)]
     Key(key::Command),
     /// Bring applications, users and refresh tokens from another server
@@ -147,11 +150,12 @@ async fn run(Arguments { command, location, terminal }: Arguments) -> Result {
         Command::Blocklist(command) => blocklist::run(command, &open().await?.context(), terminal).await,
         Command::ApiKey(command) => api_key::run(command, open().await?, terminal).await,
         Command::User(command) => user::run(command, open().await?, terminal).await,
+        Command::Sso(command) => sso::run(command, open().await?, terminal).await,
         Command::Policy(command) => policy::run(command, &location, terminal).await,
         Command::Sidecar(sidecar) => sidecar::run(sidecar, open().await?, terminal.json).await,
         Command::Token(token) => {
             location.only_data("token")?;
-            token::run(token, &open().await?.context()).await
+            token::run(token, open().await?).await
         }
         Command::Explain(explain) => explain::run(explain, open().await?, terminal).await,
         Command::Usage(usage) => usage::run(usage, &open().await?.context(), terminal).await,

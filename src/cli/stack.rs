@@ -5,10 +5,8 @@ use std::{collections::HashMap, fmt::Display};
 use aws_config::SdkConfig;
 use aws_smithy_xml::decode::{Document, ScopedDecoder, try_data};
 
-use super::{
-    Result,
-    control_plane::{CLOUDFORMATION, Client},
-};
+use super::Result;
+use crate::lambda::aws_api::{CLOUDFORMATION, Client};
 
 const TEXT_ELEMENTS: [&str; 6] = ["OutputKey", "OutputValue", "ParameterKey", "ParameterValue", "Code", "Message"];
 
@@ -18,6 +16,10 @@ pub struct Stack {
     pub is_emulated: bool,
     pub table: String,
     pub key_secret: String,
+    /// A stack of an earlier version has neither.
+    pub encryption_secret: Option<String>,
+    pub id_token_secret: Option<String>,
+    pub email_from: Option<String>,
     pub authorizer: String,
     pub has_sample_api: bool,
     pub cache_seconds: u64,
@@ -52,6 +54,9 @@ impl Stack {
             is_emulated: endpoint.is_some(),
             table: output("TableName")?,
             key_secret: output("KeySecretArn")?,
+            encryption_secret: output("EncryptionSecretArn").ok(),
+            id_token_secret: output("IdTokenSecretArn").ok(),
+            email_from: parameter("EmailFrom").filter(|address| !address.is_empty()).map(str::to_owned),
             authorizer: output("AuthorizerArn")?,
             follows_policy: described.outputs.contains_key("SidecarPolicyArn"),
             has_sample_api: parameter("SampleApi") != Some("false"),

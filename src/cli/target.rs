@@ -9,8 +9,8 @@ use aws_config::SdkConfig;
 
 use super::{Result, stack::Stack, terminal::tell, web_client::WebClient, wrong_usage};
 use crate::{
-    context::{Clock, Context, SecretSource, Services},
-    lambda::aws,
+    context::{Clock, Context, KeySources, Services},
+    lambda::{aws, ses::Ses},
     local::{Connection, DataDir},
     model::{AccountId, Deployment, Invalid},
 };
@@ -58,6 +58,12 @@ pub fn base_url(text: &str) -> Result<String, Invalid> {
     Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
+fn keys_of(config: &SdkConfig, stack: &Stack) -> KeySources {
+    let ids = [Some(stack.key_secret.clone()), stack.encryption_secret.clone(), stack.id_token_secret.clone()];
+    let [signing, encryption, id_tokens] = aws::secrets(config, ids);
+    KeySources { signing, encryption, id_tokens, ..KeySources::default() }
+}
+
 pub struct Target {
     pub connection: Connection,
     /// `None` if nothing has run on the store yet.
@@ -98,7 +104,8 @@ impl Target {
         let connection = match &cloud {
             Some(Cloud { config, table, .. }) => Connection {
                 store: aws::store(config, table),
-                signing_keys: stack.map_or(SecretSource::Absent, |stack| aws::secret(config, &stack.key_secret)),
+                keys: stack.map(|stack| keys_of(config, stack)).unwrap_or_default(),
+                mailer: stack.and_then(|stack| stack.email_from.clone()).map(|from| Ses::sending_from(config, from)),
                 data: None,
                 clock: Clock::system(),
             },

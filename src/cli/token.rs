@@ -1,8 +1,7 @@
 //! `gatepass token`
 
-use super::{Result, operator, terminal::print_json};
+use super::{Result, operator, target::Target, terminal::print_json};
 use crate::{
-    context::Context,
     manage::{applications, users},
     model::{ApiName, ClientId, Scopes, UserId},
     oauth::direct,
@@ -26,17 +25,19 @@ pub struct Token {
     api: Option<ApiName>,
 }
 
-pub async fn run(Token { app, user, scopes, api }: Token, cx: &Context) -> Result {
+pub async fn run(Token { app, user, scopes, api }: Token, target: Target) -> Result {
+    let cx = &target.context();
     api.as_ref().map(|api| cx.policy.check_api(api)).transpose()?;
     let manager = operator(&applications::account_of(cx, &app).await?);
     let application = applications::show(cx, &manager, &app).await?.application;
+    let issuer = &*target.link(application.home(), "");
     let wanted = (scopes.map(|scopes| scopes.to_string()), api);
     let response = match user {
         Some(id) => {
             let user = users::show(cx, &operator(&users::account_of(cx, &id).await?), &id).await?;
-            direct::user_token(cx, application, &user, wanted).await
+            direct::user_token(cx, (application, issuer), &user, wanted).await
         }
-        None => direct::machine_token(cx, application, wanted).await,
+        None => direct::machine_token(cx, (application, issuer), wanted).await,
     };
     print_json(&view::Token::of(&response.map_err(|error| error.reason().to_owned())?))
 }

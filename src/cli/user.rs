@@ -11,6 +11,8 @@ use crate::{
     context::Context,
     manage::{
         Manager, links,
+        mail::{self, Cause, Mailed},
+        second_factor,
         users::{self, ProfileChange},
     },
     model::{AccountId, Email, ExternalId, PasswordHash, Role, Scopes, Secret, User, UserId},
@@ -50,6 +52,9 @@ pub enum Command {
         email: Option<Email>,
         #[command(flatten)]
         flags: Flags,
+        /// Stand for an address that a machine token set, so that mail and single sign-on may go by it
+        #[arg(long)]
+        confirm_email: bool,
         /// Remove the scope ceiling
         #[arg(long, conflicts_with = "scopes")]
         no_scopes: bool,
@@ -61,6 +66,8 @@ pub enum Command {
     },
     /// End a user's password, sign-ins, grants and keys, and print a one-time link to choose a new password
     ResetPassword { user_id: UserId },
+    /// Remove the second factor of a user who has lost it, and end their sign-ins
+    ResetTotp { user_id: UserId },
     /// Refuse a user's tokens and sign-ins until they are enabled
     Disable { user_id: UserId },
     /// Let a disabled user in again
@@ -101,7 +108,7 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let profile = flags.into_change(Some(email), false, false, NoAttributeFlags::default()).await?;
             let target = target.with_current_policy().await?;
             let (user, link) = users::create(&target.context(), &operator(&account), &profile).await?;
-            return show_with_link(&user, link, &target, terminal);
+            return show_with_link(&user, link.map(|token| (Cause::Invitation, token)), &target, terminal).await;
         }
         Command::List { account, email } => {
             let (manager, start) = (operator_of_existing(cx, &account).await?, email.unwrap_or_default());
@@ -110,8 +117,9 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             return terminal.list(&records, &["id", "role", "disabled", "scopes", "external_id", "email"]);
         }
         Command::Show { user_id } => find(cx, &user_id).await?.1,
-        Command::Update { user_id, email, flags, no_scopes, no_external_id, no_attributes } => {
+        Command::Update { user_id, email, flags, confirm_email, no_scopes, no_external_id, no_attributes } => {
             let change = flags.into_change(email, no_scopes, no_external_id, no_attributes).await?;
+            let change = ProfileChange { confirm_email, ..change };
             let cx = &target.with_current_policy().await?.context();
             update(cx, &user_id, &change).await?
         }
@@ -120,7 +128,13 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             terminal.confirm(&format!("This ends the password, sign-ins, grants and keys of {}.", describe(&user)))?;
             let target = target.with_current_policy().await?;
             let (user, link) = links::reset_password(&target.context(), &manager, &user_id).await?;
-            return show_with_link(&user, Some(link), &target, terminal);
+            return show_with_link(&user, Some((Cause::Reset, link)), &target, terminal).await;
+        }
+        Command::ResetTotp { user_id } => {
+            let (manager, user) = find(cx, &user_id).await?;
+            terminal
+                .confirm(&format!("This removes the second factor of {}, and ends their sign-ins.", describe(&user)))?;
+            second_factor::reset(&target.context(), &manager, &user_id).await?
         }
         Command::Disable { user_id } => {
             update(cx, &user_id, &ProfileChange { disabled: Some(true), ..Default::default() }).await?
@@ -130,7 +144,8 @@ pub async fn run(command: Command, target: Target, terminal: Terminal) -> Result
             let (manager, user) = find(cx, &user_id).await?;
             let user = describe(&user);
             terminal.confirm(&format!(
-                "Moving {user} to {account} takes away their password, role, attributes, sign-ins, grants and keys."
+                "Moving {user} to {account} takes away their password, second factor, role, attributes, sign-ins, \
+                 grants and keys."
             ))?;
             users::transfer(&target.context(), &manager, &user_id, &account).await?
         }
@@ -159,8 +174,8 @@ impl Flags {
             ceiling: set_or_clear(self.scopes, no_scopes),
             external_id: set_or_clear(self.external_id, no_external_id),
             attributes: self.attributes.with(no_attributes)?,
-            disabled: None,
             password: if self.password_stdin { Some(read_password().await?) } else { None },
+            ..ProfileChange::default()
         })
     }
 }
@@ -188,17 +203,24 @@ async fn find(cx: &Context, id: &UserId) -> Result<(Manager, User)> {
     Ok((manager, user))
 }
 
-fn show_with_link(user: &User, token: Option<Secret>, target: &Target, terminal: Terminal) -> Result {
-    let Some(token) = token else { return terminal.show(&record(user, None)?) };
+async fn show_with_link(user: &User, link: Option<(Cause, Secret)>, target: &Target, terminal: Terminal) -> Result {
+    let Some((cause, token)) = link else { return terminal.show(&record(user, None)?) };
     let url = target.link(&user.account, &links::path_of(&token));
+    let mailed = mail::send_link(&target.context(), &operator(&user.account), cause, (user, &url)).await;
     let if_lost = format!(
         "The link for {} was stored but not shown, and they have no password. Make another: gatepass user \
          reset-password {}",
         describe(user),
         user.id
     );
-    terminal.show_once(&record(user, Some(url))?, &if_lost)?;
-    terminal.remark("Send the link to the user alone. It works once, and whoever opens it can sign in as them.");
+    terminal.show_once(&record(user, Some((url, &mailed)))?, &if_lost)?;
+    if let Some(Err(error)) = &mailed {
+        terminal::tell(&format!("warning: no mail was sent: {}", error.cause));
+    }
+    terminal.remark(match mailed {
+        Some(Ok(())) => "The link has been mailed. It works once, and whoever opens it can sign in as the user.",
+        _ => "Send the link to the user alone. It works once, and whoever opens it can sign in as them.",
+    });
     Ok(())
 }
 
@@ -206,6 +228,6 @@ fn describe(user: &User) -> String {
     format!("the user {} of the account {}", user.email, user.account)
 }
 
-fn record(user: &User, link: Option<String>) -> Result<Record> {
+fn record(user: &User, link: Option<(String, &Mailed)>) -> Result<Record> {
     Ok(Record::of(&view::User::with_link(user.clone(), link))?.with("account", &user.account))
 }

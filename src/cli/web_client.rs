@@ -7,7 +7,7 @@ use bytes::Bytes;
 use http::{Method, Request, header};
 use serde_json::Value;
 
-use crate::{local::HttpClient, model::Secret};
+use crate::{lambda::http_client::HttpClient, model::Secret};
 
 const MAX_SHOWN_CHARS: usize = 160;
 

@@ -17,6 +17,11 @@ impl ServerError {
         Self(format!("{operation} failed: {cause}"))
     }
 
+    /// As after a table was restored into a stack with a new key.
+    pub fn undecryptable(what: &str) -> Self {
+        Self(format!("{what} was stored under another encryption key; restore that key, or set it up again"))
+    }
+
     pub fn configuration(cause: impl Display) -> Self {
         Self(format!("configuration error: {cause}"))
     }

@@ -11,7 +11,7 @@ use tokio::sync::Mutex;
 
 use super::ServerError;
 use crate::{
-    model::{Invalid, KEYS_MAX_AGE, KEYS_MAX_STALE_AGE, Seconds, Secret, Time, random_hex},
+    model::{Invalid, KEYS_MAX_AGE, KEYS_MAX_STALE_AGE, SECOND, Seconds, Secret, Time, random_hex},
     store::describe_sdk_error,
 };
 
@@ -20,7 +20,15 @@ type Result<T, E = ServerError> = std::result::Result<T, E>;
 /// After a failed fetch, requests go on with the old value for this long before one of them tries again.
 const RETRY_AFTER: Seconds = Seconds(10);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
+pub struct KeySources {
+    pub signing: SecretSource,
+    pub handoff: SecretSource,
+    pub encryption: SecretSource,
+    pub id_tokens: SecretSource,
+}
+
+#[derive(Clone, Debug, Default)]
 pub enum SecretSource {
     SecretsManager {
         client: aws_sdk_secretsmanager::Client,
@@ -28,7 +36,11 @@ pub enum SecretSource {
     },
     #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     File(PathBuf),
+    /// The same for a key that takes long to generate, which this does when it is first needed.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
+    FileOnDemand(PathBuf, fn() -> std::io::Result<Secret>),
     /// This function, or this way of reaching the store, has no such key.
+    #[default]
     Absent,
 }
 
@@ -41,7 +53,8 @@ impl SecretSource {
                 let answer = answer.map_err(|error| ServerError::new("GetSecretValue", describe_sdk_error(&error)))?;
                 answer.secret_string.map(Secret::from).ok_or_else(|| failed("the secret holds no text".to_owned()))
             }
-            Self::File(path) => {
+            Self::File(path) | Self::FileOnDemand(path, _) => {
+                self.create().await.map_err(|error| failed(format!("{}: {error}", path.display())))?;
                 fs::read_to_string(path).map(|text| text.trim().into()).map_err(|error| match error.kind() {
                     ErrorKind::InvalidData => self.damaged("it is not text"),
                     _ => failed(format!("{}: {error}", path.display())),
@@ -59,11 +72,22 @@ impl SecretSource {
                 let answer = client.put_secret_value().secret_id(id).secret_string(value.expose()).send().await;
                 answer.map(drop).map_err(|error| ServerError::new("PutSecretValue", describe_sdk_error(&error)))
             }
-            Self::File(path) => {
+            Self::File(path) | Self::FileOnDemand(path, _) => {
                 replace_private_file(path, value).map_err(|error| failed(format!("{}: {error}", path.display())))
             }
             Self::Absent => Err(failed("none is configured".to_owned())),
         }
+    }
+
+    /// Under a lock, so that two processes do not each make their own.
+    async fn create(&self) -> std::io::Result<()> {
+        let Self::FileOnDemand(path, generate) = self.clone() else { return Ok(()) };
+        let create = move || {
+            let lock = fs::File::create(path.with_extension("lock"))?;
+            lock.lock()?;
+            if path.exists() { Ok(()) } else { replace_private_file(&path, &generate()?) }
+        };
+        tokio::task::spawn_blocking(create).await?
     }
 
     fn damaged(&self, why: &str) -> ServerError {
@@ -71,9 +95,9 @@ impl SecretSource {
             Self::SecretsManager { id, .. } => {
                 format!("the secret {id} is damaged: {why}; restore its previous version")
             }
-            Self::File(path) => format!(
+            Self::File(path) | Self::FileOnDemand(path, _) => format!(
                 "{} is damaged: {why}. Restore it, or delete it and run the command again to get a new key; \
-                 what the old key signed then stops working",
+                 what the old key signed or encrypted then stops working",
                 path.display()
             ),
             Self::Absent => why.to_owned(),
@@ -98,6 +122,7 @@ pub fn replace_private_file(path: &std::path::Path, value: &Secret) -> std::io::
 pub struct CachedSecret<T> {
     pub source: SecretSource,
     parse: fn(&Secret) -> Result<T, Invalid>,
+    is_unset: fn(&T) -> bool,
     cached: Mutex<Option<Cached<T>>>,
 }
 
@@ -109,7 +134,12 @@ struct Cached<T> {
 
 impl<T> CachedSecret<T> {
     pub fn new(source: SecretSource, parse: fn(&Secret) -> Result<T, Invalid>) -> Self {
-        Self { source, parse, cached: Mutex::default() }
+        Self { source, parse, is_unset: |_| false, cached: Mutex::default() }
+    }
+
+    /// For a secret that starts without a key. That state is kept for only a second, so the first key works at once.
+    pub fn awaiting(self, is_unset: fn(&T) -> bool) -> Self {
+        Self { is_unset, ..self }
     }
 
     /// The value, and whether it is fresh. One that is not was due to be fetched again, and that failed.
@@ -117,7 +147,7 @@ impl<T> CachedSecret<T> {
         let mut cached = self.cached.lock().await;
         let mut usable = cached.as_mut().filter(|cached| now - cached.fetched_at < KEYS_MAX_STALE_AGE);
         if let Some(cached) = &usable {
-            let fresh = now - cached.fetched_at < KEYS_MAX_AGE;
+            let fresh = now - cached.fetched_at < if (self.is_unset)(&cached.value) { SECOND } else { KEYS_MAX_AGE };
             if fresh || cached.failed_at.is_some_and(|failed_at| now - failed_at < RETRY_AFTER) {
                 return Ok((cached.value.clone(), fresh));
             }

@@ -4,6 +4,7 @@ mod clock;
 mod error;
 mod expiring;
 mod keys;
+mod mailer;
 mod policies;
 
 use std::{
@@ -17,14 +18,15 @@ pub use self::{
     clock::Clock,
     error::{ServerError, TRY_AGAIN},
     expiring::Expiring,
-    keys::{CachedSecret, SecretSource},
+    keys::{CachedSecret, KeySources, SecretSource},
+    mailer::{MailError, Mailer},
     policies::{POLICY_MAX_AGE, Policies},
 };
 use crate::{
     fetch::{Fetcher, KeySets},
     model::{
-        AccountId, Action, Actor, AuditEvent, Deployment, Hash, Invalid, LogLine, PolicySource, Secret, Settings,
-        SignInMethods, SigningKeys, Time,
+        Account, AccountId, Action, Actor, AuditEvent, Deployment, Hash, IdTokenKeys, Invalid, LogLine, PolicySource,
+        Secret, Settings, SignInMethods, SigningKeys, Time,
     },
     policy::{Policy, SYNTAX_VERSION},
     store::{ReadCache, Store},
@@ -38,6 +40,10 @@ pub struct Services {
     pub store: Store,
     pub signing_keys: CachedSecret<SigningKeys>,
     pub handoff_key: CachedSecret<Secret>,
+    /// For TOTP seeds and providers' client secrets.
+    pub encryption_key: CachedSecret<Secret>,
+    pub id_token_keys: CachedSecret<IdTokenKeys>,
+    mailer: Option<Arc<dyn Mailer>>,
     pub policies: Policies,
     pub settings: Settings,
     pub clock: Clock,
@@ -49,19 +55,22 @@ pub struct Services {
 impl Services {
     pub fn new(
         store: Store,
-        (signing_keys, handoff_key): (SecretSource, SecretSource),
+        (keys, mailer): (KeySources, Option<Arc<dyn Mailer>>),
         policies: Policies,
         settings: Settings,
         clock: Clock,
     ) -> Arc<Self> {
         let long_enough = |key: &Secret| match key.expose().len() {
             32.. => Ok(key.clone()),
-            _ => Err(Invalid::new("the handoff key must have at least 32 bytes")),
+            _ => Err(Invalid::new("the key must have at least 32 bytes")),
         };
         Arc::new(Self {
             store,
-            signing_keys: CachedSecret::new(signing_keys, SigningKeys::parse),
-            handoff_key: CachedSecret::new(handoff_key, long_enough),
+            signing_keys: CachedSecret::new(keys.signing, SigningKeys::parse),
+            handoff_key: CachedSecret::new(keys.handoff, long_enough),
+            encryption_key: CachedSecret::new(keys.encryption, long_enough),
+            id_token_keys: CachedSecret::new(keys.id_tokens, IdTokenKeys::parse).awaiting(IdTokenKeys::is_empty),
+            mailer,
             policies,
             cache: ReadCache::new(settings.cache_seconds),
             fetcher: Fetcher::new(settings.fetches_loopback),
@@ -71,15 +80,20 @@ impl Services {
         })
     }
 
-    /// How the users of this account sign in. Today that is the same for every account.
-    pub fn sign_in_methods(&self, _account: &AccountId) -> SignInMethods<'_> {
-        self.default_sign_in_methods()
+    /// How the users of this account sign in.
+    pub fn sign_in_methods<'a>(&'a self, account: &'a Account) -> SignInMethods<'a> {
+        let handoff = self.settings.handoff_url.as_deref();
+        let sso = account.sso.as_ref().filter(|_| handoff.is_none());
+        SignInMethods { password: handoff.is_none() && sso.is_none_or(|sso| !sso.required), handoff, sso }
     }
 
-    /// For a request that names no account.
-    pub fn default_sign_in_methods(&self) -> SignInMethods<'_> {
-        let handoff = self.settings.handoff_url.as_deref();
-        SignInMethods { password: handoff.is_none(), handoff }
+    /// The product then signs in the users of every account: there is no password, second factor, provider or mail.
+    pub fn has_handoff(&self) -> bool {
+        self.settings.handoff_url.is_some()
+    }
+
+    pub fn mailer(&self) -> Option<&dyn Mailer> {
+        self.mailer.as_deref().filter(|_| !self.has_handoff())
     }
 
     pub fn deployment(&self, base_url: Option<String>) -> Deployment {
@@ -91,6 +105,9 @@ impl Services {
             auth_domain: self.settings.auth_domain.clone(),
             handoff_url: self.settings.handoff_url.clone(),
             base_url,
+            mail_dir: self.mailer().and_then(Mailer::folder).map(Into::into),
+            product_name: Some(self.settings.product_name.clone())
+                .filter(|name| *name != Settings::default().product_name),
         }
     }
 }
@@ -115,6 +132,11 @@ impl Context {
 
     pub async fn with_current_policy(&self) -> Result<Self, ServerError> {
         Ok(Self { policy: self.policies.current(&self.clock).await?, ..self.clone() })
+    }
+
+    /// The key for TOTP seeds and providers' client secrets.
+    pub async fn encryption_key(&self) -> Result<Arc<Secret>, ServerError> {
+        Ok(self.encryption_key.get(self.now).await?.0)
     }
 
     pub fn for_form(&self, form: Hash) -> Self {

@@ -1,4 +1,4 @@
-//! One GET, and the memory of those that failed.
+//! One request, and the memory of documents that could not be fetched.
 
 use std::{
     any::TypeId,
@@ -15,12 +15,12 @@ use aws_smithy_http_client::{
 use aws_smithy_runtime_api::client::{dns::SharedDnsResolver, http::HttpConnector, orchestrator::HttpRequest};
 use aws_smithy_types::body::SdkBody;
 use bytes::Bytes;
-use http::{HeaderMap, Request, Response, header};
+use http::{HeaderMap, Method, Request, Response, header, request};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use url::Url;
 
 use super::{FetchError, Route, route::SystemResolver};
-use crate::model::{HOUR, Invalid, Seconds, Time};
+use crate::model::{HOUR, Invalid, Seconds, Secret, Time};
 
 pub const TLS: Provider = Provider::Rustls(CryptoMode::Ring);
 /// For all of it, from the name to the last byte. Some clients give up on a request after ten seconds.
@@ -57,7 +57,7 @@ impl Fetcher {
         let url = Url::parse(url).map_err(|_| Invalid::new("the URL is malformed"))?;
         match Route::by_url_alone(&url, self.allows_loopback) {
             Ok(_) => Ok(()),
-            Err(_) => Err(Invalid::new("keys are fetched only over https, and only from public addresses")),
+            Err(_) => Err(Invalid::new("gatepass reads a URL only over https, and only at a public address")),
         }
     }
 
@@ -78,9 +78,8 @@ impl Fetcher {
         if let Some(error) = self.recent_failure::<T>(url, now) {
             return Err(error);
         }
-        let answer = tokio::time::timeout(TIME_LIMIT, self.download(url)).await;
-        let answer = answer.map_err(|late| FetchError::unavailable("its server took more than 3 seconds", &late));
-        let fetched = answer.flatten().and_then(|answer| {
+        let answer = in_time(self.exchange(url, Request::builder(), None, |status| status == 200)).await;
+        let fetched = answer.and_then(|answer| {
             let value = parse(answer.body()).map_err(|Invalid(why)| FetchError::refused(why))?;
             Ok(Fetched { value, fresh_until: now + lifetime(answer.headers()) })
         });
@@ -93,27 +92,53 @@ impl Fetcher {
         })
     }
 
-    async fn download(&self, url: &Url) -> Result<Response<Bytes>, FetchError> {
+    /// A call to an identity provider: a POST of the form or, with none, a GET. Nothing is remembered, since the answer
+    /// is about one sign-in. A 4xx is an answer too.
+    pub async fn call(
+        &self,
+        url: &Url,
+        authorization: Option<&Secret>,
+        form: Option<&Secret>,
+    ) -> Result<Response<Bytes>, FetchError> {
+        let mut request = Request::builder();
+        if let Some(value) = authorization {
+            request = request.header(header::AUTHORIZATION, value.expose());
+        }
+        if form.is_some() {
+            request = request.method(Method::POST).header(header::CONTENT_TYPE, "application/x-www-form-urlencoded");
+        }
+        in_time(self.exchange(url, request, form, |_| true)).await
+    }
+
+    async fn exchange(
+        &self,
+        url: &Url,
+        request: request::Builder,
+        body: Option<&Secret>,
+        is_answer: fn(u16) -> bool,
+    ) -> Result<Response<Bytes>, FetchError> {
         let route = Route::to(url, &self.resolver, self.allows_loopback).await?;
         let connector = match url.scheme() {
             "https" => Connector::builder().tls_provider(TLS).build_with_resolver(route),
             _ => Connector::builder().build_http(),
         };
-        let request = Request::get(url.as_str())
+        let request = request
+            .uri(url.as_str())
             .header(header::ACCEPT, "application/json, */*;q=0.1")
             .header(header::USER_AGENT, concat!("gatepass/", env!("CARGO_PKG_VERSION")));
-        let request = request.body(SdkBody::empty()).ok().and_then(|request| HttpRequest::try_from(request).ok());
+        let body = body.map_or_else(SdkBody::empty, |body| body.expose().into());
+        let request = request.body(body).ok().and_then(|request| HttpRequest::try_from(request).ok());
         let answer = connector.call(request.ok_or_else(|| FetchError::refused("its URL is malformed"))?).await;
         let answer = answer.map_err(|error| FetchError::unavailable("its server cannot be reached", &error))?;
         let answer = answer.try_into_http1x().map_err(|_| FetchError::refused("its server's answer is malformed"))?;
 
         let (head, body) = answer.into_parts();
         match head.status.as_u16() {
-            200 => {}
             300..400 => return Err(FetchError::refused("its URL redirects, and no redirect is followed")),
             408 | 429 | 500.. => {
                 return Err(FetchError::Unavailable { told: "its server is failing", cause: head.status.to_string() });
             }
+            status if is_answer(status) => {}
             _ => return Err(FetchError::refused("its server does not have it, or does not give it out")),
         }
         match Limited::new(body, MAX_BYTES).collect().await {
@@ -126,6 +151,11 @@ impl Fetcher {
     fn failures(&self) -> MutexGuard<'_, Failures> {
         self.failures.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+async fn in_time<T>(exchange: impl Future<Output = Result<T, FetchError>>) -> Result<T, FetchError> {
+    let answer = tokio::time::timeout(TIME_LIMIT, exchange).await;
+    answer.map_err(|late| FetchError::unavailable("its server took more than 3 seconds", &late))?
 }
 
 /// By `Cache-Control` (RFC 9111 5.2.2).

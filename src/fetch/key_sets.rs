@@ -119,7 +119,7 @@ async fn discover(fetcher: &Fetcher, issuer: &Issuer, now: Time) -> Result<Url, 
         jwks_uri: String,
     }
 
-    let url = url_of(&format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/')))?;
+    let url = discovery_url(issuer)?;
     let parse = |body: &[u8]| {
         serde_json::from_slice::<Discovery>(without_bom(body))
             .map_err(|_| Invalid::new("its discovery document is not JSON with issuer and jwks_uri"))
@@ -133,6 +133,10 @@ async fn discover(fetcher: &Fetcher, issuer: &Issuer, now: Time) -> Result<Url, 
     url_of(&url.map_err(|_| FetchError::refused("its discovery document's jwks_uri is malformed, or too long"))?)
 }
 
-fn url_of(text: &str) -> Result<Url, FetchError> {
+pub fn discovery_url(issuer: &Issuer) -> Result<Url, FetchError> {
+    url_of(&format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/')))
+}
+
+pub fn url_of(text: &str) -> Result<Url, FetchError> {
     Url::parse(text).map_err(|_| FetchError::refused("its URL is malformed"))
 }

@@ -7,11 +7,9 @@ mod fetcher;
 mod key_sets;
 mod route;
 
-#[cfg(feature = "cli")]
-pub use self::error::with_causes;
 pub use self::{
-    error::FetchError,
+    error::{FetchError, with_causes},
     fetcher::{Fetched, Fetcher, TLS},
-    key_sets::{KeyLocation, KeySets},
+    key_sets::{KeyLocation, KeySets, discovery_url, url_of},
     route::Route,
 };

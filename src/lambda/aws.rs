@@ -1,6 +1,6 @@
 //! Clients for AWS, by the standard settings.
 
-use std::time::Duration;
+use std::{cell::LazyCell, time::Duration};
 
 use aws_config::{BehaviorVersion, ConfigLoader, SdkConfig, stalled_stream_protection::StalledStreamProtectionConfig};
 
@@ -35,6 +35,8 @@ pub fn store(config: &SdkConfig, table: impl Into<String>) -> Store {
     Store::new(dynamodb(config), table)
 }
 
-pub fn secret(config: &SdkConfig, id: impl Into<String>) -> SecretSource {
-    SecretSource::SecretsManager { client: aws_sdk_secretsmanager::Client::new(config), id: id.into() }
+/// They share one client.
+pub fn secrets<const N: usize>(config: &SdkConfig, ids: [Option<String>; N]) -> [SecretSource; N] {
+    let client = LazyCell::new(|| aws_sdk_secretsmanager::Client::new(config));
+    ids.map(|id| id.map_or(SecretSource::Absent, |id| SecretSource::SecretsManager { client: (*client).clone(), id }))
 }

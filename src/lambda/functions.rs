@@ -7,15 +7,15 @@ use super::{
     proxy::Proxy,
     publisher::Publisher,
     settings,
-    start::{main, read_policy, serve, services, services_without_policy, with_handoff_key, with_signing_keys},
+    start::{for_users, main, serve, services_without_policy, with_signing_keys},
 };
-use crate::{context::SecretSource::Absent, web::routes};
+use crate::web::routes;
 
 async fn serve_proxy(proxy: Proxy) -> Result<(), lambda_runtime::Error> {
     serve(async |event| proxy.invoke(event).await).await
 }
 
-/// Issues and revokes tokens. It also publishes the deployment's policy, for the command line.
+/// Issues and revokes tokens, and serves OpenID discovery. It also publishes the policy, for the command line.
 pub fn token() -> ExitCode {
     main("token", async {
         let publisher = Publisher::default();
@@ -33,7 +33,7 @@ pub fn authorizer() -> ExitCode {
     })
 }
 
-/// Serves introspection, token info and the metadata.
+/// Serves introspection, token info, userinfo and the metadata.
 pub fn introspect() -> ExitCode {
     main("introspect", async {
         let services = with_signing_keys("introspect", async |_| Ok(())).await?;
@@ -43,21 +43,17 @@ pub fn introspect() -> ExitCode {
 
 /// Serves sign-in and consent.
 pub fn authorize() -> ExitCode {
-    main("authorize", async { serve_proxy(Proxy::of(&routes::AUTHORIZE, with_handoff_key("authorize").await?)).await })
+    main("authorize", async { serve_proxy(Proxy::of(&routes::AUTHORIZE, for_users("authorize").await?)).await })
 }
 
 /// Serves the console, the admin API and the OpenAPI document.
 pub fn console() -> ExitCode {
-    main("console", async { serve_proxy(Proxy::of(&routes::CONSOLE, with_handoff_key("console").await?)).await })
+    main("console", async { serve_proxy(Proxy::of(&routes::CONSOLE, for_users("console").await?)).await })
 }
 
 /// Serves the operator API.
 pub fn operator() -> ExitCode {
-    main("operator", async {
-        let services = services(&aws::config().await, (Absent, Absent))?;
-        read_policy("operator", &services).await;
-        serve_proxy(Proxy::of(&routes::OPERATOR, services)).await
-    })
+    main("operator", async { serve_proxy(Proxy::of(&routes::OPERATOR, for_users("operator").await?)).await })
 }
 
 /// Serves the sample API.

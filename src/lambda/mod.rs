@@ -4,10 +4,13 @@
 
 pub mod authorizer;
 pub mod aws;
+pub mod aws_api;
 mod event;
 pub mod functions;
+pub mod http_client;
 pub mod proxy;
 pub mod publisher;
+pub mod ses;
 pub mod settings;
 mod start;
 pub mod usage;

@@ -8,6 +8,9 @@ pub const TABLE: &str = "GATEPASS_TABLE";
 pub const SAMPLE_TABLE: &str = "GATEPASS_SAMPLE_TABLE";
 pub const KEY_SECRET: &str = "GATEPASS_KEY_SECRET";
 pub const HANDOFF_SECRET: &str = "GATEPASS_HANDOFF_SECRET";
+pub const ENCRYPTION_SECRET: &str = "GATEPASS_ENCRYPTION_SECRET";
+pub const ID_TOKEN_SECRET: &str = "GATEPASS_ID_TOKEN_SECRET";
+pub const EMAIL_FROM: &str = "GATEPASS_EMAIL_FROM";
 
 /// CloudFormation cannot leave a variable out, so an empty one is not set.
 pub fn variable(name: &str) -> Option<String> {

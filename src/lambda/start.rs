@@ -6,9 +6,9 @@ use aws_config::SdkConfig;
 use lambda_runtime::{Diagnostic, LambdaEvent, service_fn};
 use serde_json::value::RawValue;
 
-use super::{Invoked, aws, settings};
+use super::{Invoked, aws, ses::Ses, settings};
 use crate::{
-    context::{Clock, POLICY_MAX_AGE, Policies, SecretSource, Services},
+    context::{Clock, KeySources, Mailer, POLICY_MAX_AGE, Policies, Services},
     model::{Invalid, LogLine},
     policy::{Policy, SHIPPED_POLICY},
     store::{Store, StoreError},
@@ -29,25 +29,29 @@ pub fn main(name: &str, function: impl Future<Output = Result<(), lambda_runtime
     }
 }
 
-pub fn services(config: &SdkConfig, keys: (SecretSource, SecretSource)) -> Result<Arc<Services>, Invalid> {
-    services_with(config, keys, |policy, store| Policies::following(policy, store, POLICY_MAX_AGE))
-}
-
 /// For a function that decides nothing by the policy, and whose role cannot read it.
 pub fn services_without_policy(config: &SdkConfig) -> Result<Arc<Services>, Invalid> {
-    services_with(config, (SecretSource::Absent, SecretSource::Absent), |policy, _| Policies::fixed(policy))
+    services_with(config, None, |policy, _| Policies::fixed(policy))
 }
 
+fn services(config: &SdkConfig, mailer: Option<Arc<dyn Mailer>>) -> Result<Arc<Services>, Invalid> {
+    services_with(config, mailer, |policy, store| Policies::following(policy, store, POLICY_MAX_AGE))
+}
+
+/// A function has those keys that the template names to it. Each is fetched when it is first needed.
 fn services_with(
     config: &SdkConfig,
-    keys: (SecretSource, SecretSource),
+    mailer: Option<Arc<dyn Mailer>>,
     policies: fn(Policy, Store) -> Policies,
 ) -> Result<Arc<Services>, Invalid> {
     let store = aws::store(config, settings::required(settings::TABLE)?);
     let policy = Policy::parse(SHIPPED_POLICY).map_err(|invalid| Invalid(format!("infra/policy.toml: {invalid}")))?;
+    let names =
+        [settings::KEY_SECRET, settings::HANDOFF_SECRET, settings::ENCRYPTION_SECRET, settings::ID_TOKEN_SECRET];
+    let [signing, handoff, encryption, id_tokens] = aws::secrets(config, names.map(settings::variable));
     Ok(Services::new(
         store.clone(),
-        keys,
+        (KeySources { signing, handoff, encryption, id_tokens }, mailer),
         policies(policy, store),
         settings::read(settings::variable)?,
         Clock::system(),
@@ -59,27 +63,26 @@ pub async fn with_signing_keys(
     name: &str,
     beside: impl AsyncFnOnce(&Services) -> Result<(), StoreError>,
 ) -> Result<Arc<Services>, Invalid> {
-    let config = aws::config().await;
-    let keys = aws::secret(&config, settings::required(settings::KEY_SECRET)?);
-    let services = services(&config, (keys, SecretSource::Absent))?;
+    settings::required(settings::KEY_SECRET)?;
+    let services = services(&aws::config().await, None)?;
     let fetch = async { services.signing_keys.get(services.clock.now()).await.map(drop) };
     tokio::join!(warm_up(name, fetch), read_policy(name, &services), warm_up(name, beside(&services)));
     Ok(services)
 }
 
-/// For a function that signs users in, and so needs the handoff key if there is one.
-pub async fn with_handoff_key(name: &str) -> Result<Arc<Services>, Invalid> {
+/// For a function that signs users in or manages them, and so may need mail or the handoff key.
+pub async fn for_users(name: &str) -> Result<Arc<Services>, Invalid> {
     let config = aws::config().await;
-    let key = settings::variable(settings::HANDOFF_SECRET).map(|id| aws::secret(&config, id));
-    let has_key = key.is_some();
-    let services = services(&config, (SecretSource::Absent, key.unwrap_or(SecretSource::Absent)))?;
+    let mailer = settings::variable(settings::EMAIL_FROM).map(|from| Ses::sending_from(&config, from));
+    let services = services(&config, mailer)?;
+    let has_key = settings::variable(settings::HANDOFF_SECRET).is_some();
     let fetch = async { if has_key { services.handoff_key.get(services.clock.now()).await.map(drop) } else { Ok(()) } };
     tokio::join!(warm_up(name, fetch), read_policy(name, &services));
     Ok(services)
 }
 
 /// This also opens the connection to the table.
-pub async fn read_policy(name: &str, services: &Services) {
+async fn read_policy(name: &str, services: &Services) {
     warm_up(name, async { services.policies.current(&services.clock).await.map(drop) }).await;
 }
 

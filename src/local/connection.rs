@@ -5,9 +5,9 @@ use std::{
     sync::Arc,
 };
 
-use super::{DataDir, Error};
+use super::{DataDir, Error, MailDir};
 use crate::{
-    context::{Clock, POLICY_MAX_AGE, Policies, SecretSource, Services},
+    context::{Clock, KeySources, Mailer, POLICY_MAX_AGE, Policies, Services},
     model::{Deployment, SECOND, Seconds, Settings},
     policy::{Policy, SHIPPED_POLICY},
     store::Store,
@@ -19,7 +19,9 @@ pub const EMBEDDED_POLICY_MAX_AGE: Seconds = SECOND;
 #[derive(Clone)]
 pub struct Connection {
     pub store: Store,
-    pub signing_keys: SecretSource,
+    pub keys: KeySources,
+    /// A stack's. The embedded store has the one that `dev` has published.
+    pub mailer: Option<Arc<dyn Mailer>>,
     /// `None` for a table in DynamoDB.
     pub data: Option<DataDir>,
     pub clock: Clock,
@@ -27,7 +29,7 @@ pub struct Connection {
 
 impl Connection {
     pub fn embedded(data: DataDir) -> Self {
-        Self { store: data.store(), signing_keys: data.keys().0, data: Some(data), clock: Clock::system() }
+        Self { store: data.store(), keys: data.keys(), mailer: None, data: Some(data), clock: Clock::system() }
     }
 
     pub fn policy_max_age(&self) -> Seconds {
@@ -56,8 +58,9 @@ impl Connection {
     /// With nothing published, the rules are the shipped ones.
     pub fn services(&self, published: Option<&Deployment>) -> Result<Arc<Services>, Error> {
         let settings = published.cloned().map_or_else(Settings::default, |published| {
-            let Deployment { base_domain, auth_domain, handoff_url, .. } = published;
-            Settings { base_domain, auth_domain, handoff_url, ..Settings::default() }
+            let Deployment { base_domain, auth_domain, handoff_url, product_name, .. } = published;
+            let product_name = product_name.unwrap_or(Settings::default().product_name);
+            Settings { base_domain, auth_domain, handoff_url, product_name, ..Settings::default() }
         });
         // The embedded store is served by `dev`, so a command goes by the rule that `dev` has.
         let settings = Settings { fetches_loopback: self.data.is_some(), ..settings };
@@ -67,8 +70,9 @@ impl Connection {
             true => Policies::fixed(policy),
             false => Policies::following(policy, self.store.clone(), self.policy_max_age()),
         };
-        let keys = (self.signing_keys.clone(), SecretSource::Absent);
-        Ok(Services::new(self.store.clone(), keys, policies, settings, self.clock.clone()))
+        let folder = published.filter(|_| self.data.is_some()).and_then(|published| published.mail_dir.clone());
+        let mailer = self.mailer.clone().or(folder.map(|folder| MailDir::at(folder, self.clock.clone())));
+        Ok(Services::new(self.store.clone(), (self.keys.clone(), mailer), policies, settings, self.clock.clone()))
     }
 }
 

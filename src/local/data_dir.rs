@@ -12,14 +12,16 @@ use super::{
     embedded::{Embedded, TABLE},
 };
 use crate::{
-    context::{CachedSecret, SecretSource, replace_private_file},
-    model::{Invalid, Secret, SigningKeys},
+    context::{CachedSecret, KeySources, SecretSource, replace_private_file},
+    model::{IdTokenKeys, Invalid, Secret, SigningKeys},
     store::Store,
 };
 
 const STORE: &str = "store.sqlite";
 const SIGNING_KEYS: &str = "signing-keys.json";
 const HANDOFF_KEY: &str = "handoff-key";
+const ENCRYPTION_KEY: &str = "encryption-key";
+const ID_TOKEN_KEYS: &str = "id-token-keys.json";
 const OPERATOR_KEY: &str = "operator-key";
 const SERVER_LOCK: &str = "dev.lock";
 
@@ -37,6 +39,7 @@ impl DataDir {
         let files = [
             (SIGNING_KEYS, SigningKeys::generate().to_stored()),
             (HANDOFF_KEY, Secret::generate("")),
+            (ENCRYPTION_KEY, Secret::generate("")),
             (OPERATOR_KEY, Secret::generate("")),
             (STORE, "".into()),
         ];
@@ -91,9 +94,14 @@ impl DataDir {
         Store::new(self.embedded.client(), TABLE)
     }
 
-    /// The signing keys and the handoff key.
-    pub fn keys(&self) -> (SecretSource, SecretSource) {
-        (SecretSource::File(self.file(SIGNING_KEYS)), SecretSource::File(self.handoff_key_file()))
+    pub fn keys(&self) -> KeySources {
+        let first_key = || Ok(SigningKeys::starting_with(IdTokenKeys::generate_key()?).to_stored());
+        KeySources {
+            signing: SecretSource::File(self.file(SIGNING_KEYS)),
+            handoff: SecretSource::File(self.handoff_key_file()),
+            encryption: SecretSource::File(self.file(ENCRYPTION_KEY)),
+            id_tokens: SecretSource::FileOnDemand(self.file(ID_TOKEN_KEYS), first_key),
+        }
     }
 
     pub fn handoff_key_file(&self) -> PathBuf {

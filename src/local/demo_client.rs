@@ -97,7 +97,12 @@ impl DemoClient<'_> {
             return Ok(page);
         }
         let proof = Proof::Secret(vec![self.demo.client_secret.as_str().into()]);
-        let client = ClientCredentials { client_id: self.demo.client_id.parse()?, proof, host: None };
+        let client = ClientCredentials {
+            client_id: self.demo.client_id.parse()?,
+            proof,
+            host: None,
+            issuer: self.url.to_owned(),
+        };
         let exchange =
             AuthorizationCode { code: code.into(), redirect_uri: Some(self.at(CALLBACK_PATH)), code_verifier: None };
         let tokens = oauth::issue(self.cx, &client, &exchange, None).await.map_err(reason)?;
@@ -106,11 +111,12 @@ impl DemoClient<'_> {
 
     /// Plays the terminal: it shows a code, and each reload is a poll.
     async fn device_page(&self, memory: &mut Remembered, id: Option<&str>) -> Outcome {
-        let public = |client_id| ClientCredentials { client_id, proof: Proof::None, host: None };
+        let public =
+            |client_id| ClientCredentials { client_id, proof: Proof::None, host: None, issuer: self.url.to_owned() };
         let Some((client_id, Started { device_code, user_code })) = id.and_then(|id| memory.devices.get(id)) else {
             let (client_id, id) = (self.terminal().await?, random_hex::<16>());
             let started =
-                device::start(self.cx, &public(client_id.clone()), (None, None), None).await.map_err(reason)?;
+                device::start(self.cx, &public(client_id.clone()), (None, None, None), None).await.map_err(reason)?;
             if memory.devices.len() >= KEPT {
                 memory.devices.clear();
             }

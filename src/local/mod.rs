@@ -8,9 +8,9 @@ pub mod demo_client;
 pub mod embedded;
 pub mod events;
 pub mod gateway;
-mod http_client;
 mod iam;
 pub mod journal;
+mod mail_dir;
 mod policy_file;
 pub mod responses;
 mod server;
@@ -20,8 +20,8 @@ mod upstream;
 pub use self::{
     connection::{Connection, EMBEDDED_POLICY_MAX_AGE},
     data_dir::DataDir,
-    http_client::HttpClient,
     iam::OperatorKey,
+    mail_dir::MailDir,
     policy_file::read_policy,
     server::{Options, Server},
     text_file::read_text,

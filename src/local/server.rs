@@ -1,6 +1,12 @@
 //! The local gateway on a loopback socket, with its housekeeping.
 
-use std::{fs::File, net::Ipv4Addr, path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    fs::{self, File},
+    net::Ipv4Addr,
+    path::{self, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 use axum::{ServiceExt, body::Body, extract::Request, response::Response, serve::ListenerExt};
 use bytes::Bytes;
@@ -9,19 +15,19 @@ use http_body_util::BodyExt;
 use tokio::net::TcpListener;
 
 use super::{
-    DataDir, EMBEDDED_POLICY_MAX_AGE, Error, Upstream,
+    DataDir, EMBEDDED_POLICY_MAX_AGE, Error, MailDir, Upstream,
     chores::{every, report},
     demo::Demo,
     demo_client::{self, DemoClient, Memory},
     embedded::{Embedded, SAMPLE_TABLE},
     gateway::{Gateway, Target, Trace},
-    http_client::MAX_PAYLOAD_BYTES,
     journal::{Meter, Printer},
     policy_file::{PolicyWatcher, read_policy},
     responses::DEFAULT_4XX,
 };
 use crate::{
     context::{Clock, Context, Policies, Services},
+    lambda::http_client::MAX_PAYLOAD_BYTES,
     model::Settings,
     policy::{OWN_API, Policy, SHIPPED_POLICY},
     web::{MAX_BODY_BYTES, Site},
@@ -37,6 +43,7 @@ pub struct Options {
     pub policy_file: Option<PathBuf>,
     pub settings: Settings,
     pub upstreams: Vec<Upstream>,
+    pub mail_dir: Option<PathBuf>,
     /// Log lines as JSON.
     pub json: bool,
 }
@@ -63,14 +70,21 @@ struct Shared {
 impl Server {
     pub async fn start(
         data: &DataDir,
-        Options { port, policy_file, settings, upstreams, json }: Options,
+        Options { port, policy_file, settings, upstreams, mail_dir, json }: Options,
     ) -> Result<Self, Error> {
         let from_file = policy_file.as_deref().map(read_policy).transpose()?;
         let built_in = Policy::parse(SHIPPED_POLICY).map_err(|invalid| Error::at("infra/policy.toml", invalid))?;
+        // Commands that run in another folder write there too.
+        let whole = |path: PathBuf| {
+            fs::create_dir_all(&path)
+                .and_then(|()| path::absolute(&path))
+                .map_err(|error| Error::at(path.display(), error))
+        };
+        let mailer = mail_dir.map(whole).transpose()?.map(|path| MailDir::at(path, Clock::system()));
         let with = |settings| {
             let following = || Policies::following(built_in.clone(), data.store(), EMBEDDED_POLICY_MAX_AGE);
             let policies = from_file.clone().map_or_else(following, Policies::fixed);
-            Services::new(data.store(), data.keys(), policies, settings, Clock::system())
+            Services::new(data.store(), (data.keys(), mailer.clone()), policies, settings, Clock::system())
         };
         // The demo user gets a password even under a handoff, since the next start may be without one.
         let plain = Context::new(&with(Settings::default())).with_current_policy().await?;

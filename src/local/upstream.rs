@@ -12,10 +12,10 @@ use http::{
 use url::Url;
 
 use super::{
-    Error, HttpClient,
+    Error,
     events::{AuthorizerContext, context_headers, remapped},
 };
-use crate::model::quote;
+use crate::{lambda::http_client::HttpClient, model::quote};
 
 /// These are about one connection, and end with it (RFC 9110 7.6.1).
 const HOP_BY_HOP: [&str; 8] =

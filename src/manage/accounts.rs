@@ -5,7 +5,7 @@ use crate::{
     context::Context,
     model::{
         Account, AccountId, AccountSettings, AccountStatus, Action, AttributeChange, Attributes, AuditEvent,
-        ExternalId, Name, Page, Paging, Scopes,
+        ExternalId, Name, Page, Paging, Scopes, TotpRequirement,
     },
     store::ExternalIdUse,
 };
@@ -28,6 +28,9 @@ impl AccountChange {
             }
             cx.policy.check_new_scopes(ceiling, account.ceiling.as_ref()).field("scopes")?;
         }
+        if cx.has_handoff() && matches!(self.settings.require_totp, Some(Some(_))) {
+            return Err(Error::invalid("require_totp", "users sign in through the product, so require a factor there"));
+        }
         account.name = self.name.clone().unwrap_or_else(|| account.name.clone());
         account.external_id = self.external_id.clone().unwrap_or_else(|| account.external_id.clone());
         account.ceiling = self.ceiling.clone().unwrap_or_else(|| account.ceiling.clone());
@@ -44,6 +47,7 @@ pub struct SettingsChange {
     pub block_device: Option<bool>,
     pub block_unverified: Option<bool>,
     pub personal_keys: Option<bool>,
+    pub require_totp: Option<Option<TotpRequirement>>,
 }
 
 impl SettingsChange {
@@ -53,6 +57,7 @@ impl SettingsChange {
             block_device: self.block_device.unwrap_or(before.block_device),
             block_unverified: self.block_unverified.unwrap_or(before.block_unverified),
             personal_keys: self.personal_keys.unwrap_or(before.personal_keys),
+            require_totp: self.require_totp.unwrap_or(before.require_totp),
         }
     }
 }
@@ -86,6 +91,7 @@ pub(super) fn blank(cx: &Context, id: &AccountId) -> Result<Account> {
         ceiling: None,
         attributes: Attributes::default(),
         settings: AccountSettings::default(),
+        sso: None,
         created_at: cx.now,
         revision: 0,
     })
@@ -120,10 +126,7 @@ pub async fn update(cx: &Context, operator: &Manager, change: &AccountChange) ->
 }
 
 pub async fn update_settings(cx: &Context, manager: &Manager, change: SettingsChange) -> Result<Account> {
-    if !manager.is_in_person() {
-        let message = "only an administrator who has no scope ceiling, and has just signed in, can change the settings";
-        return Err(Error::Forbidden(message.to_owned()));
-    }
+    manager.must_be_in_person("change the settings")?;
     let change = AccountChange { settings: change, ..AccountChange::default() };
     modify(cx, manager, Action::AccountUpdated, |account| change.apply(cx, account)).await
 }
@@ -202,6 +205,7 @@ fn differences_in_power(before: &Account, after: &Account) -> Differences {
         .of("block device", Some(old.block_device), Some(new.block_device))
         .of("block unverified", Some(old.block_unverified), Some(new.block_unverified))
         .of("personal keys", Some(old.personal_keys), Some(new.personal_keys))
+        .of("require second factor", old.require_totp, new.require_totp)
 }
 
 /// Backends find the tenant by its external id, so no two accounts are given the same one.

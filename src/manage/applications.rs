@@ -80,6 +80,7 @@ fn describe(registration: &Registration) -> String {
         (keys.is_some(), format!("; keys: {}", keys.unwrap_or_default())),
         (application.admin, "; admin".to_owned()),
         (application.device, "; device grant".to_owned()),
+        (application.openid, "; OpenID Connect".to_owned()),
         (!application.exchanges_for.is_empty(), format!("; exchanges for {}", join(&application.exchanges_for))),
         (application.is_first_party(), "; first-party".to_owned()),
         (!application.attributes.is_empty(), format!("; attributes: {}", application.attributes)),

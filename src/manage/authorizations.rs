@@ -57,7 +57,8 @@ impl Authorization {
         let effective = |scopes| cx.policy.effective(scopes, account, Some(&application), Some(user));
         let manages_account = manages_account(&application, user, &effective(&consent.issued.scopes))
             && !consent.issued.predates_admin_rights(&application, user);
-        let scopes = effective(&consent.all_scopes());
+        let identity = if application.openid { consent.issued.identity.clone() } else { Scopes::default() };
+        let scopes = identity.union(&effective(&consent.all_scopes()));
         let site = Installable::new(&application, consent.issued.installation_id().clone()).site();
         Self { application, site, earlier: Vec::new(), scopes, manages_account, since: consent.created_at }
     }

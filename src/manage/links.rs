@@ -1,13 +1,14 @@
 //! How a user comes by a password: a one-time link from an invitation or a reset, or a change of their own.
 
 use super::{
-    Error, Manager, Result, retry_on_conflict,
+    Error, Manager, Result, accounts, retry_on_conflict,
     users::{self, require_passwords},
 };
 use crate::{
     context::Context,
-    model::{Account, AccountId, Action, Actor, DAY, Link, PasswordHash, Seconds, Secret, User, UserId},
-    store::UserChange,
+    model::{
+        Account, AccountId, Action, DAY, EmailSetBy, Link, LinkPurpose, PasswordHash, Seconds, Secret, User, UserId,
+    },
 };
 
 pub const RESET_LIFETIME: Seconds = DAY;
@@ -19,7 +20,7 @@ pub fn path_of(token: &Secret) -> String {
 
 /// The old password, and the user's sign-ins, grants and keys, end now, not when the link is used. Returns its token.
 pub async fn reset_password(cx: &Context, manager: &Manager, id: &UserId) -> Result<(User, Secret)> {
-    require_passwords(cx, manager.account())?;
+    require_passwords(cx, &accounts::show(cx, manager.account()).await?)?;
     if !manager.may_make_links() {
         return Err(Error::Forbidden("only an admin user or the operator can make a link, not a machine token".into()));
     }
@@ -50,46 +51,68 @@ fn user_named(token: &Secret) -> Option<UserId> {
     token.expose().split('_').next()?.parse().ok()
 }
 
-/// The user whose open link this is, and their account.
-pub async fn holder(cx: &Context, token: &Secret) -> Result<(User, Account)> {
+/// The user whose open link it is.
+pub struct Holder {
+    pub user: User,
+    pub account: Account,
+    /// The user asked for the link, and it was mailed and shown to nobody.
+    is_mailed: bool,
+}
+
+pub async fn holder(cx: &Context, token: &Secret) -> Result<Holder> {
     let dead = || {
         Error::NotFound(
             "this link has expired or has been used, or was replaced; ask an administrator for a new one".into(),
         )
     };
-    let nobodys = || if cx.default_sign_in_methods().password { dead() } else { users::passwords_off() };
+    let nobodys = || if cx.has_handoff() { users::passwords_off() } else { dead() };
     let id = user_named(token).ok_or_else(nobodys)?;
     let is_open = |link: &Link| link.hash == token.hash() && cx.now < link.expires_at;
     let user = cx.store.user(&id).await?.ok_or_else(nobodys)?;
-    require_passwords(cx, &user.account)?;
-    let user = Some(user).filter(|user| user.link.as_ref().is_some_and(is_open)).ok_or_else(dead)?;
-    let account = cx.store.account(&user.account).await?.filter(Account::is_active).ok_or_else(dead)?;
-    Ok((user, account))
+    let account = cx.store.account(&user.account).await?.filter(Account::is_active).ok_or_else(nobodys)?;
+    require_passwords(cx, &account)?;
+    if user.link.as_ref().is_some_and(is_open) {
+        return Ok(Holder { user, account, is_mailed: false });
+    }
+    match cx.store.mailed_link(&token.hash()).await? {
+        Some(link) if link.is_open(LinkPurpose::ResetPassword, &user, cx.now) => {
+            Ok(Holder { user, account, is_mailed: true })
+        }
+        _ => Err(dead()),
+    }
 }
 
 /// Spends the link. Returns the user as they now are, to be signed in.
 pub async fn redeem(cx: &Context, token: &Secret, password: &PasswordHash) -> Result<User> {
-    retry_on_conflict(|| async { save_password(cx, &holder(cx, token).await?.0, password, "with a link").await }).await
+    retry_on_conflict(|| async {
+        let Holder { user: before, is_mailed, .. } = holder(cx, token).await?;
+        let mut after = before.clone();
+        if !is_mailed {
+            after.set_password(Some(password.clone()));
+            return save_password(cx, &before, after, "with a link").await;
+        }
+        after.reset_password(Some(password.clone()));
+        // The link's holder is now the only one who can sign in as this user, unless a provider lets someone else.
+        (after.email_verified, after.email_set_by) =
+            (before.sso.is_none() || before.email_verified, Some(EmailSetBy::Person));
+        save_password(cx, &before, after, "with a link that they asked for by mail").await
+    })
+    .await
 }
 
 /// For a user who has just proved their present password. It ends all their sign-ins, so sign in the user that this
 /// gives.
 pub async fn change_password(cx: &Context, proved: &User, password: &PasswordHash) -> Result<User> {
-    require_passwords(cx, &proved.account)?;
+    require_passwords(cx, &accounts::show(cx, &proved.account).await?)?;
     retry_on_conflict(|| async {
-        let current = cx.store.user(&proved.id).await?.filter(|user| user.sign_in_epoch == proved.sign_in_epoch);
-        let current = current.ok_or_else(|| Error::conflict("you have been signed out meanwhile; sign in again"))?;
-        save_password(cx, &current, password, "in the console").await
+        let before = users::still_signed_in(cx, proved).await?;
+        let mut after = before.clone();
+        after.set_password(Some(password.clone()));
+        save_password(cx, &before, after, "in the console").await
     })
     .await
 }
 
-async fn save_password(cx: &Context, before: &User, password: &PasswordHash, how: &str) -> Result<User> {
-    let mut after = before.clone();
-    after.set_password(Some(password.clone()));
-    let detail = format!("{}, {how}", before.email);
-    let events = [cx.event(&before.account, &Actor::user(before), Action::PasswordChanged, &before.id, detail)];
-    let change = UserChange { before: Some(before), after: Some(&after), relies_on_admin: None, events: &events };
-    cx.store.save_user(change).await?;
-    Ok(after)
+async fn save_password(cx: &Context, before: &User, after: User, how: &str) -> Result<User> {
+    users::save_own(cx, before, after, Action::PasswordChanged, format!("{}, {how}", before.email)).await
 }

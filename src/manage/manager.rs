@@ -18,6 +18,8 @@ pub struct Manager {
     ceiling: Option<Scopes>,
     /// An administrator with no ceiling, who has just signed in.
     is_in_person: bool,
+    /// The account's identity provider, if the administrator has signed in through it.
+    provider_id: Option<String>,
     /// The revision of the record that the manager was shown, if the change must apply to no other.
     revision: Option<u64>,
 }
@@ -30,7 +32,7 @@ fn administrator_required() -> Error {
 
 impl Manager {
     fn new(account: AccountId, actor: Actor) -> Self {
-        Self { account, actor, scopes: None, ceiling: None, is_in_person: false, revision: None }
+        Self { account, actor, scopes: None, ceiling: None, is_in_person: false, provider_id: None, revision: None }
     }
 
     /// With [`AccountId::of_shared_applications`], the operator manages those.
@@ -47,7 +49,8 @@ impl Manager {
 
     /// The same user, whose session is this.
     pub fn in_session(self, cx: &Context, session: &Session) -> Self {
-        Self { is_in_person: self.scopes.is_none() && session.is_recent(cx.now), ..self }
+        let provider_id = session.provider_id().map(str::to_owned);
+        Self { is_in_person: self.scopes.is_none() && session.is_recent(cx.now), provider_id, ..self }
     }
 
     /// A caller of the admin API. The authorizer has checked all this, but it may be set to trust older reads, and
@@ -119,6 +122,15 @@ impl Manager {
     /// No token is ever in person.
     pub fn is_in_person(&self) -> bool {
         self.is_in_person
+    }
+
+    pub(super) fn must_be_in_person(&self, what: &str) -> Result<()> {
+        let message = format!("only an administrator who has no scope ceiling, and has just signed in, can {what}");
+        self.is_in_person.then_some(()).ok_or(Error::Forbidden(message))
+    }
+
+    pub(super) fn came_through(&self, provider_id: &str) -> bool {
+        self.provider_id.as_deref() == Some(provider_id)
     }
 
     /// Nobody gains scopes by managing: whoever can get at something's credentials must hold its scopes already, as

@@ -4,6 +4,7 @@
 //! Every operation within an account takes a [`Manager`], and sees nothing of any other account.
 
 pub mod accounts;
+pub mod addresses;
 mod administrators;
 pub mod api_keys;
 pub mod application_search;
@@ -17,12 +18,16 @@ pub mod installations;
 #[cfg(feature = "cli")]
 pub mod keys;
 pub mod links;
+pub mod mail;
 mod manager;
 #[cfg(feature = "cli")]
 pub mod policy;
 pub mod registration;
 mod search;
+pub mod second_factor;
 pub mod secrets;
+pub mod sso;
+pub mod sso_users;
 pub mod trusts;
 pub mod usage;
 pub mod usage_intake;

@@ -36,6 +36,7 @@ pub struct ApplicationChange {
     pub admin: Option<bool>,
     pub require_pkce: Option<bool>,
     pub device: Option<bool>,
+    pub openid: Option<bool>,
     /// Only for a shared application.
     pub first_party: Option<bool>,
     /// Only the operator sets these two.
@@ -145,6 +146,7 @@ impl Registration {
             _ => {}
         }
         application.device = change.device.unwrap_or(application.device);
+        application.openid = change.openid.unwrap_or(application.openid);
         application.name = change.name.clone().unwrap_or_else(|| application.name.clone());
         application.admin = change.admin.unwrap_or(application.admin);
         application.require_pkce = change.require_pkce.unwrap_or(application.require_pkce);
@@ -215,6 +217,7 @@ impl Registration {
             .of("admin", Some(old.admin), Some(new.admin))
             .of("require PKCE", Some(old.require_pkce), Some(new.require_pkce))
             .of("device grant", Some(old.device), Some(new.device))
+            .of("OpenID Connect", Some(old.openid), Some(new.openid))
             .of("exchanges for", exchanges(old), exchanges(new))
             .of("first-party", Some(old.is_first_party()), Some(new.is_first_party()))
             .of("keys", self.describe_keys(), after.describe_keys())

@@ -4,8 +4,8 @@ use super::{Differences, Error, Field, Manager, Result, accounts, administrators
 use crate::{
     context::Context,
     model::{
-        AccountId, Action, AttributeChange, AuditEvent, Email, ExternalId, KeyOwner, Page, Paging, PasswordHash, Role,
-        Scopes, Seconds, Secret, User, UserId,
+        Account, AccountId, Action, Actor, AttributeChange, AuditEvent, Email, EmailSetBy, ExternalId, KeyOwner, Page,
+        Paging, PasswordHash, Role, Scopes, Seconds, Secret, SsoIdentity, User, UserId,
     },
     store::{Uniqueness, UserChange},
 };
@@ -16,6 +16,11 @@ const INVITATION_LIFETIME: Seconds = Seconds::days(7);
 #[derive(Clone, Debug, Default)]
 pub struct ProfileChange {
     pub email: Option<Email>,
+    /// A person stands for the address, which a machine token may have set.
+    pub confirm_email: bool,
+    /// Only a sign-in sets these two.
+    pub email_verified: Option<bool>,
+    pub sso: Option<SsoIdentity>,
     pub role: Option<Role>,
     pub ceiling: Option<Option<Scopes>>,
     /// Only the operator sets this: the product's sign-in and its backends trust it.
@@ -47,7 +52,7 @@ impl ProfileChange {
         cx.policy.check_new_scopes(ceiling, before.and_then(|user| user.ceiling.as_ref())).field("scopes")
     }
 
-    fn apply(&self, cx: &Context, manager: &Manager, user: &mut User) -> Result<()> {
+    fn apply(&self, cx: &Context, manager: &Manager, account: &Account, user: &mut User) -> Result<()> {
         let before = user.clone();
         self.check_ceiling(cx, Some(&before))?;
         if let Some(Some(ceiling)) = &self.ceiling {
@@ -57,7 +62,7 @@ impl ProfileChange {
         if user.attributes != before.attributes {
             manager.must_be_operator()?;
         }
-        user.email = self.email.clone().unwrap_or_else(|| user.email.clone());
+        self.apply_address(cx, manager, account, user)?;
         user.role = self.role.unwrap_or(user.role);
         user.ceiling = self.ceiling.clone().unwrap_or_else(|| user.ceiling.clone());
         if outgrows_link(&before, user) {
@@ -75,11 +80,34 @@ impl ProfileChange {
         user.disabled = self.disabled.unwrap_or(user.disabled);
         if let Some(password) = &self.password {
             manager.must_be_operator()?;
-            require_passwords(cx, &user.account)?;
+            require_passwords(cx, account)?;
             user.reset_password(Some(password.clone()));
         }
         manager.must_cover_user(cx, user)
     }
+
+    fn apply_address(&self, cx: &Context, manager: &Manager, account: &Account, user: &mut User) -> Result<()> {
+        if let Some(email) = self.email.clone().filter(|email| *email != user.email) {
+            if cx.sign_in_methods(account).sso.is_some() {
+                // Whoever has the old address at the provider would be created anew, without a ceiling.
+                manager.must_cover(cx, &manager.every_scope(cx))?;
+            }
+            (user.email, user.email_set_by, user.email_verified) = (email, Some(set_by(manager)), false);
+        }
+        if self.confirm_email {
+            if !manager.may_make_links() {
+                return Err(Error::Forbidden("only an admin user or the operator can confirm an address".into()));
+            }
+            user.email_set_by = Some(EmailSetBy::Person);
+        }
+        user.email_verified = self.email_verified.unwrap_or(user.email_verified);
+        user.sso = self.sso.clone().or(user.sso.take());
+        Ok(())
+    }
+}
+
+fn set_by(manager: &Manager) -> EmailSetBy {
+    if manager.may_make_links() { EmailSetBy::Person } else { EmailSetBy::Machine }
 }
 
 /// A link that went to another address, or whose maker may hold no more than the user then did, must not work.
@@ -101,8 +129,14 @@ fn taken(account: &AccountId, field: &'static str, what: &str) -> Error {
     Error::Conflict { field: Some(field), message: format!("another user of the account {account} has this {what}") }
 }
 
-pub fn require_passwords(cx: &Context, account: &AccountId) -> Result<()> {
-    cx.sign_in_methods(account).password.then_some(()).ok_or_else(passwords_off)
+pub fn require_passwords(cx: &Context, account: &Account) -> Result<()> {
+    refuse_under_handoff(cx)?;
+    let off = || Error::conflict("passwords and links are off, because the account requires single sign-on");
+    cx.sign_in_methods(account).password.then_some(()).ok_or_else(off)
+}
+
+pub fn refuse_under_handoff(cx: &Context) -> Result<()> {
+    if cx.has_handoff() { Err(passwords_off()) } else { Ok(()) }
 }
 
 pub(super) fn passwords_off() -> Error {
@@ -142,15 +176,18 @@ pub async fn by_external_id(cx: &Context, manager: &Manager, id: &ExternalId) ->
 /// A user without a password comes with the token of their invitation, if passwords are on and the manager may
 /// make links.
 pub async fn create(cx: &Context, manager: &Manager, profile: &ProfileChange) -> Result<(User, Option<Secret>)> {
-    let methods = cx.sign_in_methods(manager.account());
-    if !methods.password && !manager.is_operator() {
+    if cx.has_handoff() && !manager.is_operator() {
         // Without an external id they could never sign in, and would hold the email against the one who can.
         return Err(Error::conflict("invitations are off; a user is created when they sign in through the product"));
     }
     let email = profile.email.clone().ok_or_else(|| Error::invalid("email", "a user needs an email address"))?;
-    let mut user = User::new(manager.account().clone(), email, cx.now);
-    profile.apply(cx, manager, &mut user)?;
-    let invites = user.password.is_none() && manager.may_make_links() && methods.password;
+    let account = accounts::open(cx, manager.account()).await?;
+    let mut user = User { email_set_by: Some(set_by(manager)), ..User::new(account.id.clone(), email, cx.now) };
+    profile.apply(cx, manager, &account, &mut user)?;
+    let invites = user.password.is_none()
+        && user.sso.is_none()
+        && manager.may_make_links()
+        && cx.sign_in_methods(&account).password;
     let link = (invites && !user.disabled).then(|| user.open_link(cx.now + INVITATION_LIFETIME));
     let ceiling = user.ceiling.as_ref().map(|ceiling| format!(", ceiling: {ceiling}")).unwrap_or_default();
     let disabled = if user.disabled { ", disabled" } else { "" };
@@ -172,12 +209,19 @@ pub async fn update(cx: &Context, manager: &Manager, id: &UserId, change: &Profi
         manager.must_cover_user(cx, &before)?;
         manager.check_revision(before.revision)?;
         let mut after = before.clone();
-        change.apply(cx, manager, &mut after)?;
+        change.apply(cx, manager, &accounts::show(cx, manager.account()).await?, &mut after)?;
         after.admin_epoch += u64::from((before.role, after.role) == (Role::Developer, Role::Admin));
 
         let event = |action, detail: String| manager.event(cx, action, id, detail);
         let differences = Differences::default()
             .of("email", Some(&before.email), Some(&after.email))
+            .of(
+                "address confirmed",
+                None,
+                (change.confirm_email && before.email_set_by != after.email_set_by).then_some(true),
+            )
+            .of("address verified", Some(before.email_verified), Some(after.email_verified))
+            .of("single sign-on", before.sso.as_ref(), after.sso.as_ref())
             .of("role", Some(before.role), Some(after.role))
             .of("ceiling", before.ceiling.as_ref(), after.ceiling.as_ref())
             .of("external id", before.external_id.as_ref(), after.external_id.as_ref())
@@ -208,7 +252,7 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
     retry_on_conflict(|| async {
         let user = show(cx, manager, id).await?;
         manager.must_cover_user(cx, &user)?;
-        if cx.sign_in_methods(&user.account).handoff.is_some() {
+        if cx.sign_in_methods(&accounts::show(cx, &user.account).await?).creates_users() {
             // Their next sign-in would create them again, without a ceiling.
             manager.must_cover(cx, &manager.every_scope(cx))?;
         }
@@ -220,7 +264,8 @@ pub async fn delete(cx: &Context, manager: &Manager, id: &UserId) -> Result<User
 }
 
 /// The old account's administrators could have set the user's password, or may hold a link or a sign-in of theirs.
-/// None of that goes along, and no role or attribute. Their grants and keys end for good, also if they move back.
+/// None of that goes along, and no role, attribute, second factor or identity at their provider. Their grants and keys
+/// end for good, also if they move back.
 pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &AccountId) -> Result<User> {
     let from = accounts::operators_account(operator)?;
     retry_on_conflict(|| async {
@@ -234,6 +279,9 @@ pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &Accoun
             role: Role::Developer,
             attributes: Default::default(),
             password: None,
+            totp: None,
+            sso: None,
+            email_verified: false,
             link: None,
             sign_in_epoch: before.sign_in_epoch + 1,
             ..before.clone()
@@ -251,13 +299,8 @@ pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &Accoun
 }
 
 /// Creates or updates the user whom the product's sign-in has vouched for. A disabled user stays as they are.
-pub async fn sync(cx: &Context, product: &Manager, (id, email, role): (&ExternalId, &Email, Role)) -> Result<User> {
-    let profile = ProfileChange {
-        email: Some(email.clone()),
-        role: Some(role),
-        external_id: Some(Some(id.clone())),
-        ..ProfileChange::default()
-    };
+pub async fn sync(cx: &Context, product: &Manager, id: &ExternalId, profile: ProfileChange) -> Result<User> {
+    let profile = ProfileChange { external_id: Some(Some(id.clone())), ..profile };
     let attempt = || async {
         match cx.store.user_by_external_id(product.account(), id).await? {
             Some(user) if user.disabled => Ok(user),
@@ -270,6 +313,20 @@ pub async fn sync(cx: &Context, product: &Manager, (id, email, role): (&External
         Err(Error::Conflict { .. }) => attempt().await,
         outcome => outcome,
     }
+}
+
+/// The user as they are now, unless their sign-ins have been ended since they were read.
+pub(super) async fn still_signed_in(cx: &Context, user: &User) -> Result<User> {
+    let current = cx.store.user(&user.id).await?.filter(|current| current.sign_in_epoch == user.sign_in_epoch);
+    current.ok_or_else(|| Error::conflict("you have been signed out meanwhile; sign in again"))
+}
+
+/// A change that users make to themselves.
+pub(super) async fn save_own(cx: &Context, before: &User, after: User, action: Action, detail: String) -> Result<User> {
+    let events = [cx.event(&before.account, &Actor::user(before), action, &before.id, detail)];
+    let change = UserChange { before: Some(before), after: Some(&after), relies_on_admin: None, events: &events };
+    cx.store.save_user(change).await?;
+    Ok(after)
 }
 
 /// Keeps the rules that span users: unique emails and external ids, and an administrator for every account.
@@ -286,6 +343,7 @@ pub(super) async fn save(
             Uniqueness::Unique => {}
             Uniqueness::EmailTaken => return Err(taken(&after.account, "email", "email address")),
             Uniqueness::ExternalIdTaken => return Err(taken(&after.account, "external_id", "external id")),
+            Uniqueness::IdentityTaken => return Err(taken(&after.account, "email", "identity at its provider")),
         }
     }
     let remaining = match before {

@@ -4,7 +4,9 @@ use std::{fmt, ops::Not, str::FromStr, sync::LazyLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Attributes, ExternalId, Invalid, Name, Scopes, Time, text::checked_text};
+use super::{
+    AccountSso, Attributes, ExternalId, Invalid, Name, Role, Scopes, Time, TotpRequirement, text::checked_text,
+};
 
 checked_text! {
     /// An account's subdomain: one DNS label, in lower case.
@@ -52,6 +54,8 @@ pub struct Account {
     pub attributes: Attributes,
     #[serde(default, skip_serializing_if = "AccountSettings::is_default")]
     pub settings: AccountSettings,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sso: Option<AccountSso>,
     pub created_at: Time,
     pub revision: u64,
 }
@@ -72,9 +76,15 @@ pub struct AccountSettings {
     /// Users' own API keys can be made, and work.
     #[serde(skip_serializing_if = "Not::not")]
     pub personal_keys: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub require_totp: Option<TotpRequirement>,
 }
 
 impl AccountSettings {
+    pub fn requires_totp_of(&self, role: Role) -> bool {
+        self.require_totp.is_some_and(|of| of == TotpRequirement::All || role == Role::Admin)
+    }
+
     fn is_default(&self) -> bool {
         *self == Self::default()
     }

@@ -69,6 +69,9 @@ pub struct Application {
     /// It may use the device grant.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub device: bool,
+    /// It may ask who the user is, by OpenID Connect.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub openid: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub exchanges_for: Vec<Exchange>,
     #[serde(default, skip_serializing_if = "Attributes::is_empty")]
@@ -111,6 +114,7 @@ impl Application {
             admin: false,
             require_pkce: false,
             device: false,
+            openid: false,
             exchanges_for: Vec::new(),
             attributes: Attributes::default(),
             token_ttl: None,

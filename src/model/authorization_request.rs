@@ -9,6 +9,11 @@ use super::{ApiName, ClientId, Hash, RedirectUri, Scopes};
 pub struct AuthorizationRequest {
     pub client_id: ClientId,
     pub scopes: Scopes,
+    /// The scopes of OpenID Connect, and the nonce for the ID token.
+    #[serde(default, skip_serializing_if = "Scopes::is_empty")]
+    pub identity: Scopes,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub nonce: Option<String>,
     /// The API that the grant will be bound to (RFC 8707).
     pub api: Option<ApiName>,
     pub response: ResponseType,

@@ -29,6 +29,7 @@ impl Consent {
             let scopes = bound.entry(api).or_default();
             *scopes = scopes.union(&std::mem::take(&mut given.scopes));
         }
+        given.sign_in = None;
         let Some(Self { issued, unasked, created_at, .. }) = earlier else {
             return Self { issued: given, bound, unasked: false, created_at: now };
         };
@@ -40,7 +41,7 @@ impl Consent {
         };
         let (scopes, user) = (issued.scopes.union(&given.scopes), issued.user.clone());
         Self {
-            issued: Issued { scopes, user, admin_epoch, ..given },
+            issued: Issued { scopes, identity: issued.identity.union(&given.identity), user, admin_epoch, ..given },
             bound,
             unasked: *unasked,
             created_at: *created_at,

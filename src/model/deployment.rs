@@ -1,6 +1,6 @@
 //! What an operator sets for a whole deployment.
 
-use std::fmt;
+use std::{fmt, path::PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -58,6 +58,12 @@ pub struct Deployment {
     pub handoff_url: Option<String>,
     /// Known only to `gatepass dev`. A stack has it as an output.
     pub base_url: Option<String>,
+    /// Where `gatepass dev --mail-dir` writes mail.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mail_dir: Option<PathBuf>,
+    /// The name that mail gives the product, unless it is the default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub product_name: Option<String>,
 }
 
 /// The small item that says which policy is applied, so that an instance reads the text only when that has changed.

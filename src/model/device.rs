@@ -64,6 +64,10 @@ pub struct DeviceAuthorization {
     /// `None` for a shared application that leaves the choice to its user.
     pub account: Option<AccountId>,
     pub scopes: Scopes,
+    #[serde(default, skip_serializing_if = "Scopes::is_empty")]
+    pub identity: Scopes,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub nonce: Option<String>,
     #[serde(rename = "resource", default, skip_serializing_if = "Option::is_none")]
     pub api: Option<ApiName>,
     pub user_code: Hash,

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ADMIN_SCOPE, AccountId, ApiName, Application, ClientId, CredentialId, Installation, Scopes, User, UserId, is_zero,
+    ADMIN_SCOPE, AccountId, ApiName, Application, ClientId, CredentialId, Installation, Scopes, SignIn, User, UserId,
+    is_zero,
 };
 
 /// To whom something was issued, for what, and in which epochs. Each use compares it with the present.
@@ -12,6 +13,12 @@ pub struct Issued {
     pub account: AccountId,
     pub client_id: ClientId,
     pub scopes: Scopes,
+    /// The scopes of OpenID Connect. They are kept apart, so that none can ever come to open an API.
+    #[serde(default, skip_serializing_if = "Scopes::is_empty")]
+    pub identity: Scopes,
+    /// With `openid` among those.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sign_in: Option<SignIn>,
     pub application_epoch: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub user: Option<IssuedFor>,
@@ -100,6 +107,8 @@ impl Issued {
             account: account.clone(),
             client_id,
             scopes,
+            identity: Scopes::default(),
+            sign_in: None,
             application_epoch: 0,
             user: user.map(IssuedFor::of),
             admin_epoch: 0,

@@ -85,7 +85,8 @@ impl Jws {
     }
 }
 
-pub struct JwtClaims(Map<String, Value>);
+#[derive(Clone, Deserialize)]
+pub struct JwtClaims(pub Map<String, Value>);
 
 impl JwtClaims {
     pub fn get(&self, name: &str) -> Claim<'_> {
@@ -158,6 +159,21 @@ impl Claim<'_> {
             Some(Value::Bool(yes)) => yes.to_string() == wanted,
             _ => false,
         }
+    }
+
+    /// The same, or as a member of a list.
+    pub fn includes(self, wanted: &str) -> bool {
+        let members = self.0.and_then(Value::as_array);
+        members.map_or_else(|| self.is(wanted), |all| all.iter().any(|one| Claim(Some(one)).is(wanted)))
+    }
+
+    /// In any of the ways in which providers say no.
+    pub fn is_false(self) -> bool {
+        ["false", "False", "0"].into_iter().any(|no| self.is(no))
+    }
+
+    pub fn is_missing(self) -> bool {
+        self.0.is_none_or(Value::is_null)
     }
 }
 

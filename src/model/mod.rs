@@ -16,13 +16,17 @@ mod consent;
 mod deployment;
 mod device;
 mod email;
+mod encryption;
 mod host;
+mod id_token_keys;
 mod installation;
 mod issued;
 mod jwk;
 mod jws;
 pub mod jwt;
 mod log;
+mod mail;
+mod openid;
 mod page;
 mod params;
 mod redirect_uri;
@@ -33,19 +37,21 @@ mod secret;
 mod self_registration;
 mod session;
 mod signing_keys;
+mod sso;
 mod text;
 mod time;
 mod token;
+mod totp;
 mod trust;
 mod usage;
 mod user;
 
 pub use self::{
     account::*, api::*, api_key::*, application::*, attributes::*, audit::*, authorization_request::*, blocklist::*,
-    client_authentication::*, client_key::*, consent::*, deployment::*, device::*, email::*, installation::*,
-    issued::*, jwk::*, jws::*, log::*, page::*, params::*, redirect_uri::*, refusal::*, revocations::*, scopes::*,
-    secret::*, self_registration::*, session::*, signing_keys::*, text::*, time::*, token::*, trust::*, usage::*,
-    user::*,
+    client_authentication::*, client_key::*, consent::*, deployment::*, device::*, email::*, encryption::*,
+    id_token_keys::*, installation::*, issued::*, jwk::*, jws::*, log::*, mail::*, openid::*, page::*, params::*,
+    redirect_uri::*, refusal::*, revocations::*, scopes::*, secret::*, self_registration::*, session::*,
+    signing_keys::*, sso::*, text::*, time::*, token::*, totp::*, trust::*, usage::*, user::*,
 };
 
 /// Leaves a counter that was never raised out of the stored form.

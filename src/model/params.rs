@@ -10,8 +10,8 @@ use serde::{
 
 use super::Invalid;
 
-/// It goes back to the client as it came (RFC 6749 4.1.2).
-const UNTRIMMED: &str = "state";
+/// They go back to the client as they came (RFC 6749 4.1.2, OpenID Connect Core 2).
+const UNTRIMMED: [&str; 2] = ["state", "nonce"];
 
 /// In the order sent, repeats included. A parameter that nobody asks for is never an error (RFC 6749 3.1).
 /// A value is `None` if it was JSON and not text.
@@ -93,7 +93,7 @@ impl<'de> Deserializer<'de> for &'de Params {
     ) -> Result<V::Value, Invalid> {
         let mut fields = Vec::new();
         for &name in names {
-            let value = if name == UNTRIMMED { self.exact(name)? } else { self.get(name)? };
+            let value = if UNTRIMMED.contains(&name) { self.exact(name)? } else { self.get(name)? };
             fields.extend(value.filter(|value| !value.is_empty()).map(|value| (name, Text(value))));
         }
         visitor.visit_map(MapDeserializer::new(fields.into_iter()))

@@ -1,5 +1,6 @@
 //! Credentials. A plain one and a hashed one are different types, and only the hashed one can be stored or printed.
 
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use hmac::{Hmac, KeyInit, Mac};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
@@ -83,6 +84,11 @@ impl PartialEq for Hash {
     fn eq(&self, other: &Self) -> bool {
         same(&self.0, &other.0)
     }
+}
+
+/// PKCE's `S256` (RFC 7636 4.2).
+pub fn challenge_of(verifier: &str) -> String {
+    URL_SAFE_NO_PAD.encode(Sha256::digest(verifier))
 }
 
 /// Compares in a time that does not depend on where the two differ.

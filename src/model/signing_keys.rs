@@ -1,4 +1,4 @@
-//! The keys that sign access tokens, and the timing that lets them change under running functions.
+//! The keys that sign tokens, and the timing that lets them change under running functions.
 
 use std::collections::BTreeMap;
 
@@ -15,13 +15,18 @@ const KEY_RETIRES_AFTER: Seconds = KEY_SIGNS_AFTER.plus(KEYS_MAX_STALE_AGE).plus
 const MIN_KEY_BYTES: usize = 32;
 
 /// Keys by the time of their creation. Stored as a JSON object, with `k` and that time as each key's id.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct SigningKeys(BTreeMap<Time, Secret>);
 
 impl SigningKeys {
     #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     pub fn generate() -> Self {
-        Self(BTreeMap::from([(Time(0), Secret::generate(""))]))
+        Self::starting_with(Secret::generate(""))
+    }
+
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
+    pub fn starting_with(key: Secret) -> Self {
+        Self(BTreeMap::from([(Time(0), key)]))
     }
 
     pub fn parse(stored: &Secret) -> Result<Self, Invalid> {
@@ -36,7 +41,7 @@ impl SigningKeys {
 
     #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
     pub fn to_stored(&self) -> Secret {
-        let entries = self.0.iter().map(|(created, key)| (id_of(*created), key.expose().into()));
+        let entries = self.all().map(|(id, key)| (id, key.expose().into()));
         serde_json::Value::Object(entries.collect()).to_string().into()
     }
 
@@ -51,14 +56,19 @@ impl SigningKeys {
         self.0.get(&created).filter(|_| !self.is_retired(created, now))
     }
 
+    /// Each with its id.
+    pub fn all(&self) -> impl Iterator<Item = (String, &Secret)> {
+        self.0.iter().map(|(created, key)| (id_of(*created), key))
+    }
+
     /// Adds a key, drops the retired ones, and returns the new key's id and the time from which it signs.
     #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "no function makes or stores a key"))]
-    pub fn rotate(&mut self, now: Time) -> (String, Time) {
+    pub fn rotate(&mut self, key: Secret, now: Time) -> (String, Time) {
         let created = self.0.last_key_value().map_or(now, |(newest, _)| now.max(*newest + SECOND));
         let before = self.clone();
         self.0.retain(|created, _| !before.is_retired(*created, now));
-        self.0.insert(created, Secret::generate(""));
-        (id_of(created), created + KEY_SIGNS_AFTER)
+        self.0.insert(created, key);
+        (id_of(created), if before.0.is_empty() { created } else { created + KEY_SIGNS_AFTER })
     }
 
     fn is_retired(&self, created: Time, now: Time) -> bool {

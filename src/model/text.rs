@@ -88,6 +88,14 @@ impl FromStr for ExternalId {
     }
 }
 
+/// Trimmed.
+pub(super) fn one_line(what: &str, text: &str, max_bytes: usize) -> Result<String, Invalid> {
+    match text.trim() {
+        text if (1..=max_bytes).contains(&text.len()) && !text.contains(char::is_control) => Ok(text.to_owned()),
+        _ => Err(Invalid(format!("{what} has 1 to {max_bytes} bytes, and no control characters"))),
+    }
+}
+
 /// Repeats a caller's value in a message, in the characters that RFC 6749 5.2 allows in a description.
 pub fn quote(value: &str) -> String {
     let is_urn = value.starts_with("urn:") && value.bytes().all(|b| b.is_ascii_alphanumeric() || b":-_.".contains(&b));

@@ -84,6 +84,11 @@ impl Time {
         Self(self.0.div_euclid(period).saturating_mul(period))
     }
 
+    /// The end of that period.
+    pub fn period_end(self, period: Seconds) -> Self {
+        self.floor(period) + period
+    }
+
     /// Formats with `strftime` directives, in UTC.
     pub fn format(self, directives: &str) -> String {
         match jiff::Timestamp::from_second(self.0) {

@@ -45,6 +45,9 @@ pub struct Code {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub redirect_uri_implied: bool,
     pub challenge: Option<String>,
+    /// The client's, for the ID token.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub nonce: Option<String>,
     pub expires_at: Time,
     /// The nonce of the request that spent it.
     #[serde(default, skip_serializing_if = "Option::is_none")]

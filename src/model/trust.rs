@@ -4,7 +4,12 @@ use std::{collections::BTreeMap, fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{CredentialId, Invalid, JwtClaims, KeySet, Time, client_key::web_url, quote, text::checked_text};
+use super::{
+    CredentialId, Invalid, JwtClaims, KeySet, Time,
+    client_key::web_url,
+    quote,
+    text::{checked_text, one_line},
+};
 
 pub const MAX_TRUSTS: usize = 20;
 /// As JSON. Anyone who knows the client id can make us read them, and try their keys.
@@ -161,12 +166,5 @@ impl PinnedClaims {
     pub fn of_assignments<'a>(assignments: impl IntoIterator<Item = &'a str>) -> Result<Self, Invalid> {
         let pairs: Option<Vec<_>> = assignments.into_iter().map(|one| one.split_once('=')).collect();
         Self::of(pairs.ok_or_else(|| Invalid::new("a claim is given as NAME=VALUE"))?)
-    }
-}
-
-fn one_line(what: &str, text: &str, max_bytes: usize) -> Result<String, Invalid> {
-    match text.trim() {
-        text if (1..=max_bytes).contains(&text.len()) && !text.contains(char::is_control) => Ok(text.to_owned()),
-        _ => Err(Invalid(format!("{what} has 1 to {max_bytes} bytes, and no control characters"))),
     }
 }

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{
-    AccountId, Attributes, Email, ExternalId, Hash, Invalid, Revocations, Scopes, Secret, Time, is_zero, random_hex,
-    text::checked_text,
+    AccountId, Attributes, Email, ExternalId, Hash, Invalid, Revocations, Scopes, Secret, SsoIdentity, Time, Totp,
+    is_zero, random_hex, text::checked_text,
 };
 
 checked_text! {
@@ -89,6 +89,12 @@ pub struct User {
     pub id: UserId,
     pub account: AccountId,
     pub email: Email,
+    /// `None` where that was not recorded, and only the audit log can tell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub email_set_by: Option<EmailSetBy>,
+    /// Whoever signs in as this user has shown that they read the address's mail.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub email_verified: bool,
     pub external_id: Option<ExternalId>,
     pub role: Role,
     /// The most that any token of this user may do.
@@ -97,6 +103,10 @@ pub struct User {
     pub attributes: Attributes,
     pub disabled: bool,
     pub password: Option<PasswordHash>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub totp: Option<Totp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sso: Option<SsoIdentity>,
     /// The one open invitation or reset.
     pub link: Option<Link>,
     pub revocations: Revocations,
@@ -115,12 +125,16 @@ impl User {
             id: UserId::generate(),
             account,
             email,
+            email_set_by: None,
+            email_verified: false,
             external_id: None,
             role: Role::default(),
             ceiling: None,
             attributes: Attributes::default(),
             disabled: false,
             password: None,
+            totp: None,
+            sso: None,
             link: None,
             revocations: Revocations::default(),
             sign_in_epoch: 0,
@@ -147,11 +161,22 @@ impl User {
         self.sign_in_epoch += 1;
     }
 
-    /// Someone else may know the old password, so the grants end too.
+    /// Someone else may know the old password, so the grants end too. Someone else may get the new one, so the
+    /// address is no longer verified.
     pub fn reset_password(&mut self, password: Option<PasswordHash>) {
         self.set_password(password);
         self.revocations.revoke_all();
+        self.email_verified = false;
     }
+}
+
+/// Whoever reads an address's mail, or has it at the account's provider, can become its user. A machine token must not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EmailSetBy {
+    /// Or the operator.
+    Person,
+    Machine,
 }
 
 /// Argon2id, as a PHC string. `Debug` hides it, since a weak password could be found from it.

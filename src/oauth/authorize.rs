@@ -4,8 +4,8 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::{
-    ErrorCode, OAuthError, pkce,
-    scopes::scopes_to_grant,
+    ErrorCode, OAuthError, openid, pkce,
+    scopes::{Requested, scopes_to_grant},
     self_registration::{self, load_document},
 };
 use crate::{
@@ -41,6 +41,8 @@ pub struct Parameters<'a> {
     pub code_challenge: Option<&'a str>,
     /// `S256`
     pub code_challenge_method: Option<&'a str>,
+    /// With the scope `openid`: comes back in the ID token. At most 512 bytes
+    pub nonce: Option<&'a str>,
 }
 
 impl Client {
@@ -86,9 +88,14 @@ impl Client {
         Ok(Self { application, account, registered })
     }
 
+    /// Whether this is exactly one of its redirect URIs.
+    pub fn has_registered(&self, uri: &RedirectUri) -> bool {
+        self.registered.iter().any(|own| own.allows(uri))
+    }
+
     pub fn redirect(&self, requested: Option<RedirectUri>) -> Result<Redirect, OAuthError> {
         let description = match (requested, &self.registered[..]) {
-            (Some(requested), all) if all.iter().any(|uri| uri.allows(&requested)) => {
+            (Some(requested), _) if self.has_registered(&requested) => {
                 return Ok(Redirect { uri: requested, is_implied: false });
             }
             (None, [only]) => return Ok(Redirect { uri: only.clone(), is_implied: true }),
@@ -120,11 +127,13 @@ impl Client {
             true => Some(self_registration::api_for(cx, api)?),
             false => api,
         };
-        let scopes = scopes_to_grant(cx, sent.scope, &self.application, api.as_ref())?;
+        let Requested { scopes, identity } = scopes_to_grant(cx, sent.scope, &self.application, api.as_ref())?;
         let challenge = pkce::challenge(&self.application, sent.code_challenge, sent.code_challenge_method)?;
         Ok(AuthorizationRequest {
             client_id: self.application.client_id.clone(),
             scopes,
+            nonce: openid::nonce(&identity, sent.nonce)?,
+            identity,
             api,
             response: ResponseType::Code { redirect, challenge },
         })

@@ -24,6 +24,8 @@ pub struct ClientCredentials {
     pub proof: Proof,
     /// The account that the request's host names.
     pub host: Option<AccountId>,
+    /// Ours, on that host.
+    pub issuer: String,
 }
 
 /// What a request presents beside the client id.
@@ -39,6 +41,8 @@ pub struct AuthenticatedClient {
     application: Application,
     /// The account that the request's host names.
     pub host: Option<AccountId>,
+    /// Ours, on that host.
+    pub issuer: String,
     /// The id of the bcrypt secret that matched, and the SHA-256 that can replace it.
     rehash: Option<(String, Hash)>,
     signer: Option<Signer>,
@@ -51,8 +55,8 @@ impl ClientCredentials {
         client_id: Option<ClientId>,
         (issuer, host): (String, Option<AccountId>),
     ) -> Result<Self, OAuthError> {
-        let (client_id, assertion) = Assertion::parse(token, client_id, issuer)?;
-        Ok(Self { client_id, proof: Proof::Assertion(assertion.into()), host })
+        let (client_id, assertion) = Assertion::parse(token, client_id, issuer.clone())?;
+        Ok(Self { client_id, proof: Proof::Assertion(assertion.into()), host, issuer })
     }
 
     /// The record under `credential` is read in the same batch. The account is checked apart, by [`check_account`].
@@ -123,7 +127,10 @@ impl ClientCredentials {
             }
             (ClientAuthentication::Confidential(_), Proof::None) => return Err(no_match(&application)),
         }
-        Ok((AuthenticatedClient { application, host: self.host.clone(), rehash, signer }, record))
+        Ok((
+            AuthenticatedClient { application, host: self.host.clone(), issuer: self.issuer.clone(), rehash, signer },
+            record,
+        ))
     }
 }
 
@@ -170,8 +177,8 @@ async fn matching(digest: &SecretDigest, sent: &[Secret]) -> Result<Option<Secre
 impl AuthenticatedClient {
     /// For the holder of the embedded store, who could give the application any secret. No function is built with it.
     #[cfg(feature = "cli")]
-    pub(super) fn vouched_for(application: Application) -> Self {
-        Self { application, host: None, rehash: None, signer: None }
+    pub(super) fn vouched_for(application: Application, issuer: &str) -> Self {
+        Self { application, host: None, issuer: issuer.to_owned(), rehash: None, signer: None }
     }
 
     /// The subject, if a workload authenticated.

@@ -1,12 +1,13 @@
 //! A user's consent to an authorization request, wherever that came from.
 
-use super::{ErrorCode, OAuthError, scopes::with_inert};
+use super::{ErrorCode, OAuthError, openid, scopes::with_inert};
 use crate::{
     context::Context,
     model::{
         Account, Action, Actor, Application, AuditEvent, AuthorizationRequest, Block, CODE_LIFETIME, Code, Consent,
         DeviceAnswer, GRANT_IDLE, GrantId, Installable, Installation, InstallationStatus, Issued, IssuedUnverified,
-        Receipt, Redirect, RedirectUri, ResponseType, Scopes, Seconds, Secret, User, manages_account,
+        OPENID_SCOPE, Receipt, Redirect, RedirectUri, ResponseType, Scopes, Seconds, Secret, SignIn, User,
+        manages_account,
     },
     store::{Approval, Delivery, StoreError},
 };
@@ -20,7 +21,10 @@ pub struct ConsentRequest<'a> {
     pub account: &'a Account,
     pub user: &'a User,
     pub scopes: Scopes,
+    /// Those of OpenID Connect. No ceiling limits them.
+    pub identity: Scopes,
     request: AuthorizationRequest,
+    sign_in: SignIn,
     /// What an installation would be of, for a shared application.
     pub installable: Option<Installable>,
     /// What is stored under its id in the account.
@@ -36,10 +40,13 @@ impl<'a> ConsentRequest<'a> {
         request: AuthorizationRequest,
         application: &'a Application,
         (account, user): (&'a Account, &'a User),
+        sign_in: SignIn,
     ) -> Result<Self, OAuthError> {
         let scopes = cx.policy.effective(&request.scopes, account, Some(application), Some(user));
         let scopes = cx.policy.bound_to(request.api.as_ref(), scopes);
-        if scopes.is_empty() {
+        let identity = if application.openid { request.identity.clone() } else { Scopes::default() };
+        openid::check_on(cx, &identity).await?;
+        if scopes.is_empty() && identity.is_empty() {
             return Err(ErrorCode::InvalidScope.because("this user may not grant any of the scopes requested"));
         }
         let id = match &request.response {
@@ -54,7 +61,23 @@ impl<'a> ConsentRequest<'a> {
             blocklist_epoch = Block::epoch_of(&cx.store.blocks_over(&id).await?);
         }
         let installable = application.is_shared().then(|| Installable::new(application, id));
-        Ok(Self { application, account, user, scopes, request, installable, installation, blocklist_epoch })
+        Ok(Self {
+            application,
+            account,
+            user,
+            scopes,
+            identity,
+            request,
+            sign_in,
+            installable,
+            installation,
+            blocklist_epoch,
+        })
+    }
+
+    /// All that the user is asked for.
+    pub fn all_scopes(&self) -> Scopes {
+        self.identity.union(&self.scopes)
     }
 
     /// `None` if the answer goes to a device.
@@ -111,7 +134,7 @@ impl<'a> ConsentRequest<'a> {
         if !self.earlier_consent(cx).await?.is_some_and(|earlier| self.is_covered_by(cx, &earlier)) {
             return if is_first_party && !self.manages_account() { self.grant(cx, false).await } else { Ok(None) };
         }
-        let (secret, code) = code(cx, self.granted(cx, self.installation.as_ref()), redirect, challenge);
+        let (secret, code) = self.code(cx, self.granted(cx, self.installation.as_ref()), redirect, challenge);
         cx.store.save_code(&secret.hash(), &code).await?;
         Ok(Some(secret))
     }
@@ -130,13 +153,15 @@ impl<'a> ConsentRequest<'a> {
         let installed = self.changed_installation(cx);
         let granted = self.granted(cx, installed.as_ref().or(self.installation.as_ref()));
         let given = Issued { scopes: self.scopes.clone(), ..granted.clone() };
-        let is_unseen =
-            |earlier: &Consent| earlier.unasked && self.scopes.first_missing(&earlier.all_scopes()).is_some();
+        let is_unseen = |earlier: &Consent| {
+            earlier.unasked
+                && self.all_scopes().first_missing(&earlier.all_scopes().union(&earlier.issued.identity)).is_some()
+        };
         let unasked = !was_asked || earlier.as_ref().is_some_and(is_unseen);
         let consent = Consent { unasked, ..Consent::extending(earlier.as_ref(), given, manages, cx.now) };
         let (secret, delivery, how) = match &self.request.response {
             ResponseType::Code { redirect, challenge } => {
-                let (secret, code) = code(cx, granted, redirect, challenge);
+                let (secret, code) = self.code(cx, granted, redirect, challenge);
                 let delivery = Delivery::Code(secret.hash(), code.into());
                 (Some(secret), delivery, "")
             }
@@ -147,7 +172,7 @@ impl<'a> ConsentRequest<'a> {
 
         let (name, admin) = (self.label(), if manages { "; admin API" } else { "" });
         let api = self.request.api.as_ref().map(|api| format!("; only for the API {api}")).unwrap_or_default();
-        let given = self.event(cx, Action::ConsentGiven, format!("{name}: {}{api}{admin}{how}", self.scopes));
+        let given = self.event(cx, Action::ConsentGiven, format!("{name}: {}{api}{admin}{how}", self.all_scopes()));
         let allowed = self.installation_event(cx, Action::InstallationAllowed, ": by its first consent");
         let events: &[_] = if installed.is_some() { &[&given, &allowed] } else { &[&given] };
         let (user, consent, installation, delivery) = (self.user, &consent, installed.as_ref(), &delivery);
@@ -184,7 +209,8 @@ impl<'a> ConsentRequest<'a> {
         let was_never_warned = self.manages_account() && issued.predates_admin_rights(self.application, self.user);
         let is_agreed = !unasked || self.application.is_first_party();
         let given = cx.policy.known(&earlier.scopes_for(self.request.api.as_ref()));
-        is_agreed && !was_never_warned && given.first_missing(&self.scopes).is_none()
+        let is_given = given.first_missing(&self.scopes).or(issued.identity.first_missing(&self.identity)).is_none();
+        is_agreed && !was_never_warned && is_given
     }
 
     fn granted(&self, cx: &Context, installation: Option<&Installation>) -> Issued {
@@ -192,7 +218,9 @@ impl<'a> ConsentRequest<'a> {
         let unverified = installation.zip(self.blocklist_epoch).map(|(installation, blocklist_epoch)| {
             IssuedUnverified { installation: installation.id.clone(), blocklist_epoch }
         });
-        let issued = Issued::new(self.application, Some(self.user), scopes);
+        let (identity, sign_in) =
+            (self.identity.clone(), self.identity.covers(OPENID_SCOPE).then(|| self.sign_in.clone()));
+        let issued = Issued { identity, sign_in, ..Issued::new(self.application, Some(self.user), scopes) };
         installation.into_iter().fold(Issued { api: self.request.api.clone(), unverified, ..issued }, Issued::through)
     }
 
@@ -208,17 +236,18 @@ impl<'a> ConsentRequest<'a> {
     fn event(&self, cx: &Context, action: Action, detail: String) -> AuditEvent {
         cx.event(&self.account.id, &Actor::user(self.user), action, &self.application.client_id, detail)
     }
-}
 
-fn code(cx: &Context, issued: Issued, redirect: &Redirect, challenge: &Option<String>) -> (Secret, Code) {
-    let code = Code {
-        issued,
-        grant_id: GrantId::generate(),
-        redirect_uri: Code::hash_of(&redirect.uri),
-        redirect_uri_implied: redirect.is_implied,
-        challenge: challenge.clone(),
-        expires_at: cx.now + CODE_LIFETIME,
-        spent_by: None,
-    };
-    (Secret::generate(""), code)
+    fn code(&self, cx: &Context, issued: Issued, redirect: &Redirect, challenge: &Option<String>) -> (Secret, Code) {
+        let code = Code {
+            issued,
+            grant_id: GrantId::generate(),
+            redirect_uri: Code::hash_of(&redirect.uri),
+            redirect_uri_implied: redirect.is_implied,
+            challenge: challenge.clone(),
+            nonce: self.request.nonce.clone(),
+            expires_at: cx.now + CODE_LIFETIME,
+            spent_by: None,
+        };
+        (Secret::generate(""), code)
+    }
 }

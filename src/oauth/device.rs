@@ -1,7 +1,11 @@
 //! Starting a device authorization, and finding it again by its user code (RFC 8628 3.1 to 3.3).
 
 use super::{
-    ClientCredentials, ErrorCode, OAuthError, authorize::account_named, client::check_account, scopes::scopes_to_grant,
+    ClientCredentials, ErrorCode, OAuthError,
+    authorize::account_named,
+    client::check_account,
+    openid,
+    scopes::{Requested, scopes_to_grant},
 };
 use crate::{
     context::{Context, ServerError},
@@ -27,7 +31,7 @@ pub struct Started {
 pub async fn start(
     cx: &Context,
     credentials: &ClientCredentials,
-    (scope, api): (Option<&str>, Option<ApiName>),
+    (scope, nonce, api): (Option<&str>, Option<&str>, Option<ApiName>),
     named: Option<&str>,
 ) -> Result<Started, OAuthError> {
     let (client, _) = credentials.authenticate::<NoRecord>(cx, None).await?;
@@ -44,7 +48,8 @@ pub async fn start(
         None => None,
     };
     check_allowed(&client, account.as_ref())?;
-    let scopes = scopes_to_grant(cx, scope, &client, api.as_ref())?;
+    let Requested { scopes, identity } = scopes_to_grant(cx, scope, &client, api.as_ref())?;
+    openid::check_on(cx, &identity).await?;
 
     for _ in 0..MAX_DRAWS {
         let started = Started { device_code: Secret::generate(""), user_code: UserCode::generate() };
@@ -52,6 +57,8 @@ pub async fn start(
             client_id: client.client_id.clone(),
             account: id.clone(),
             scopes: scopes.clone(),
+            identity: identity.clone(),
+            nonce: openid::nonce(&identity, nonce)?,
             api: api.clone(),
             user_code: started.user_code.hash(),
             grant_id: GrantId::generate(),
@@ -97,7 +104,7 @@ pub enum Guess {
 impl Entered {
     /// The guess is counted before it is checked, so that guesses made in parallel cannot pass the limit.
     pub async fn guess(cx: &Context, network: &str, user_code: UserCode) -> Result<Guess, StoreError> {
-        let period_end = cx.now.floor(GUESS_PERIOD) + GUESS_PERIOD;
+        let period_end = cx.now.period_end(GUESS_PERIOD);
         if !cx.store.count_guess(network, period_end, MAX_GUESSES).await? {
             cx.note_reason("too many wrong user codes");
             return Ok(Guess::Throttled(period_end - cx.now));
@@ -120,7 +127,14 @@ impl Entered {
     }
 
     pub fn request(&self) -> AuthorizationRequest {
-        let DeviceAuthorization { client_id, scopes, api, .. } = self.record.clone();
-        AuthorizationRequest { client_id, scopes, api, response: ResponseType::Device(self.id.clone()) }
+        let DeviceAuthorization { client_id, scopes, identity, nonce, api, .. } = self.record.clone();
+        AuthorizationRequest {
+            client_id,
+            scopes,
+            identity,
+            nonce,
+            api,
+            response: ResponseType::Device(self.id.clone()),
+        }
     }
 }

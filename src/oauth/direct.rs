@@ -6,13 +6,15 @@ use super::{
     client::{AuthenticatedClient, check_account},
     consent::ConsentRequest,
     grants::{AuthorizationCode, ClientCredentialsGrant},
-    pkce,
-    scopes::scopes_to_grant,
+    scopes::{Requested, scopes_to_grant},
     token::issue_to,
 };
 use crate::{
     context::Context,
-    model::{ApiName, Application, AuthorizationRequest, InstallationStatus, Redirect, ResponseType, Secret, User},
+    model::{
+        ApiName, Application, AuthorizationRequest, InstallationStatus, Redirect, ResponseType, Secret, SignIn, User,
+        challenge_of,
+    },
 };
 
 /// The code never leaves the process.
@@ -20,16 +22,22 @@ const NO_REDIRECT: &str = "urn:ietf:wg:oauth:2.0:oob";
 
 pub async fn machine_token(
     cx: &Context,
-    application: Application,
+    (application, issuer): (Application, &str),
     (scope, api): (Option<String>, Option<ApiName>),
 ) -> Result<TokenResponse, OAuthError> {
-    issue_to(cx, &AuthenticatedClient::vouched_for(application), &ClientCredentialsGrant { scope }, api.as_ref()).await
+    issue_to(
+        cx,
+        &AuthenticatedClient::vouched_for(application, issuer),
+        &ClientCredentialsGrant { scope },
+        api.as_ref(),
+    )
+    .await
 }
 
 /// The user consents, as they would on the page.
 pub async fn user_token(
     cx: &Context,
-    application: Application,
+    (application, issuer): (Application, &str),
     user: &User,
     (scope, api): (Option<String>, Option<ApiName>),
 ) -> Result<TokenResponse, OAuthError> {
@@ -45,17 +53,20 @@ pub async fn user_token(
     }
     let (account, verifier) = (check_account(cx.store.account(&user.account).await?)?, Secret::generate(""));
     let redirect = Redirect { uri: NO_REDIRECT.parse()?, is_implied: true };
+    let Requested { scopes, identity } = scopes_to_grant(cx, scope.as_deref(), &application, api.as_ref())?;
     let request = AuthorizationRequest {
         client_id: application.client_id.clone(),
-        scopes: scopes_to_grant(cx, scope.as_deref(), &application, api.as_ref())?,
+        scopes,
+        identity,
+        nonce: None,
         api,
-        response: ResponseType::Code { redirect, challenge: Some(pkce::challenge_of(verifier.expose())) },
+        response: ResponseType::Code { redirect, challenge: Some(challenge_of(verifier.expose())) },
     };
-    let consent = ConsentRequest::new(cx, request, &application, (&account, user)).await?;
+    let consent = ConsentRequest::new(cx, request, &application, (&account, user), SignIn::at(cx.now)).await?;
     if consent.status() != InstallationStatus::Allowed {
         return Err(refused("the account has not allowed this application; run `gatepass installation allow`"));
     }
     let code = consent.allow(cx).await?.ok_or_else(|| refused("the consent gave no code"))?;
     let exchange = AuthorizationCode { code, redirect_uri: None, code_verifier: Some(verifier) };
-    issue_to(cx, &AuthenticatedClient::vouched_for(application), &exchange, None).await
+    issue_to(cx, &AuthenticatedClient::vouched_for(application, issuer), &exchange, None).await
 }

@@ -1,5 +1,6 @@
 //! Makes the tokens of a response. The pipeline in token.rs stores them.
 
+use super::openid::IdToken;
 use crate::{
     context::{Context, ServerError},
     model::{
@@ -15,6 +16,7 @@ pub struct TokenResponse {
     pub access_token: Secret,
     pub expires_in: Seconds,
     pub refresh_token: Option<Secret>,
+    pub id_token: Option<Secret>,
     pub scope: Scopes,
     pub created_at: Time,
     /// It came by token exchange.
@@ -50,7 +52,7 @@ impl Minted {
         let expires_in = subject.as_ref().map_or(lifetime, |subject| lifetime.min(subject.expires_at - cx.now));
         let refresh_token = grant.map(|_| Secret::generate(REFRESH_TOKEN_PREFIX));
         let refresh_hash = refresh_token.as_ref().map(Secret::hash);
-        let (scope, is_exchanged) = (issued.scopes.clone(), subject.is_some());
+        let (scope, is_exchanged) = (issued.identity.union(&issued.scopes), subject.is_some());
         let credential = issued.credential.clone();
         let refresh_record = grant.map(|grant| RefreshToken { credential, ..RefreshToken::of(grant, cx.now) });
         let record = AccessToken {
@@ -69,11 +71,25 @@ impl Minted {
                 access_token,
                 expires_in,
                 refresh_token,
+                id_token: None,
                 scope,
                 created_at: cx.now,
                 is_exchanged,
             },
         })
+    }
+
+    /// It lasts as long as the access token.
+    pub async fn with_id_token(
+        mut self,
+        cx: &Context,
+        issuer: &str,
+        claims: Option<IdToken>,
+    ) -> Result<Self, ServerError> {
+        if let Some(claims) = claims {
+            self.response.id_token = Some(claims.sign(cx, issuer, self.response.expires_in).await?);
+        }
+        Ok(self)
     }
 
     /// To be called once the records are stored.

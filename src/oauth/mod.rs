@@ -13,6 +13,7 @@ pub mod grants;
 pub mod introspect;
 pub mod metadata;
 mod mint;
+pub mod openid;
 mod pkce;
 pub mod resources;
 pub mod revoke;

@@ -1,10 +1,9 @@
 //! Proof Key for Code Exchange (RFC 7636), with `S256` only.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
-use sha2::{Digest, Sha256};
 
 use super::{ErrorCode, OAuthError};
-use crate::model::{Application, Secret, same};
+use crate::model::{Application, Secret, challenge_of, same};
 
 /// The challenge to keep with the code, if the request has one or must have one.
 pub fn challenge(
@@ -45,10 +44,6 @@ pub fn verify(application: &Application, challenge: Option<&str>, verifier: Opti
         (Some(challenge), Some(verifier)) if same(challenge, challenge_of(verifier)) => Ok(()),
         (Some(_), Some(_)) => refuse("code_verifier does not match the code_challenge"),
     }
-}
-
-pub(super) fn challenge_of(verifier: &str) -> String {
-    URL_SAFE_NO_PAD.encode(Sha256::digest(verifier))
 }
 
 fn is_required(application: &Application) -> bool {

@@ -7,9 +7,11 @@ use super::{
     ClientCredentials, ErrorCode, OAuthError, TokenResponse,
     client::{AuthenticatedClient, check_account},
     mint::{Minted, SubjectToken},
+    openid::IdToken,
     scopes::{bound_to, under_ceiling},
 };
 use crate::{
+    access::Principal,
     context::Context,
     model::{Account, ApiName, Grant, Issued, Scopes, Secret},
     store::{Parties, PartyIds, Presented, Spend, StoreError},
@@ -42,11 +44,18 @@ pub struct Issuance {
     pub grant: Option<(Grant, Spend)>,
     /// In an exchange, the token that this one ends with.
     pub subject: Option<SubjectToken>,
+    pub id_token: Option<IdToken>,
 }
 
 impl Issuance {
-    pub fn new(issued: Issued, grant: Option<(Grant, Spend)>) -> Self {
-        Self { issued, grant, subject: None }
+    /// An access token alone.
+    pub fn new(issued: Issued) -> Self {
+        Self { issued, grant: None, subject: None, id_token: None }
+    }
+
+    /// With a refresh token and, if `issued` has `openid`, an ID token.
+    pub fn under(grant: (Grant, Spend), issued: Issued, principal: &Principal, nonce: Option<String>) -> Self {
+        Self { grant: Some(grant), id_token: IdToken::of(principal, &issued, nonce), ..Self::new(issued) }
     }
 
     /// RFC 8707 2.2. A grant that begins here is bound too. One that exists stays as it is.
@@ -155,7 +164,7 @@ async fn without_record(
         let wanted = wanted.clone()?;
         Ok(Issued { scopes: under_ceiling(cx, &wanted.scopes, ceiling)?, ..wanted })
     };
-    let save = |issued: Result<Issued, OAuthError>| async move { save(cx, client, Issuance::new(issued?, None)).await };
+    let save = |issued: Result<Issued, OAuthError>| async move { save(cx, client, Issuance::new(issued?)).await };
     let Some(account) = client.account() else { return save(under(None)).await };
     let (account, minted) = tokio::join!(cx.store.account(account), save(under(None)));
     let Some(ceiling) = check_account(account?)?.ceiling else { return minted };
@@ -168,12 +177,14 @@ async fn without_record(
 async fn save(
     cx: &Context,
     client: &AuthenticatedClient,
-    Issuance { issued, grant, subject }: Issuance,
+    Issuance { issued, grant, subject, id_token }: Issuance,
 ) -> Result<Option<Minted>, OAuthError> {
     if let Some((grant, _)) = &grant {
         cx.store.keep_until(client, grant.expires_at).await?;
     }
     let minted = Minted::new(cx, client, client.tie(issued), grant.as_ref().map(|(grant, _)| grant), subject).await?;
+    // Before anything is spent, so that the client can try again if the key cannot be had.
+    let minted = minted.with_id_token(cx, &client.issuer, id_token).await?;
     match cx.store.save_tokens(&minted.records, grant.as_ref()).await {
         Ok(()) => Ok(Some(minted)),
         Err(StoreError::Stale) => Ok(None),

@@ -6,11 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::sessions::new_session;
+use super::{SignInError, sessions::new_session};
 use crate::{
     context::{Context, ServerError},
     model::{
-        AccountId, Email, ExternalId, Hash, Invalid, Role, Seconds, Secret, SignInMethod, Time, User, add_parameters,
+        AccountId, Authentication, CLOCK_SKEW, Email, ExternalId, Hash, Invalid, Role, Seconds, Secret, SignInMethod,
+        Time, User, add_parameters,
         jwt::{self, Unverified},
         random_hex, same,
     },
@@ -23,8 +24,6 @@ const ASSERTION_AUDIENCE: &str = "gatepass";
 /// Time for the user to sign in to the product.
 const REQUEST_LIFETIME: Seconds = Seconds::minutes(30);
 const MAX_ASSERTION_LIFETIME: Seconds = Seconds::minutes(5);
-/// By how much the product's clock may be ahead.
-const CLOCK_SKEW: Seconds = Seconds(30);
 
 /// One browser's request to sign in to one account, and then to go to `next`.
 pub struct Handoff<'a> {
@@ -60,6 +59,10 @@ struct Assertion {
     sub: serde_json::Value,
     email: Option<String>,
     role: Option<String>,
+    auth_time: Option<serde_json::Value>,
+    amr: Option<serde_json::Value>,
+    #[serde(default)]
+    email_verified: serde_json::Value,
 }
 
 /// Who the product says is at the browser.
@@ -67,25 +70,12 @@ pub struct Identity {
     pub external_id: ExternalId,
     pub email: Email,
     pub role: Role,
+    pub email_verified: bool,
     nonce: Hash,
-    reauthenticated: bool,
+    how: Authentication,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum HandoffError {
-    #[error(transparent)]
-    Refused(#[from] Invalid),
-    #[error(transparent)]
-    Failed(#[from] ServerError),
-}
-
-impl From<StoreError> for HandoffError {
-    fn from(error: StoreError) -> Self {
-        Self::Failed(error.into())
-    }
-}
-
-fn refused(why: &str) -> HandoffError {
+fn refused(why: &str) -> SignInError {
     Invalid(format!("the assertion {why}")).into()
 }
 
@@ -106,13 +96,13 @@ impl Handoff<'_> {
         Ok(add_parameters(sign_in_url, &[("request", jwt::sign(&request, &key).expose())]))
     }
 
-    pub async fn verify(&self, cx: &Context, assertion: &Secret) -> Result<Identity, HandoffError> {
+    pub async fn verify(&self, cx: &Context, assertion: &Secret) -> Result<Identity, SignInError> {
         let jwt = Unverified::<Assertion>::parse(assertion.expose()).map_err(|invalid| refused(&invalid.0))?;
         let (key, _) = cx.handoff_key.get(cx.now).await?;
         if !jwt.is_signed_by(&key) {
             return Err(refused("is not signed with the handoff key"));
         }
-        let Assertion { aud, exp, nonce, account, sub, email, role } = jwt.claims;
+        let Assertion { aud, exp, nonce, account, sub, email, role, auth_time, amr, email_verified } = jwt.claims;
         if aud != ASSERTION_AUDIENCE && !aud.as_array().is_some_and(|all| all.iter().any(|a| a == ASSERTION_AUDIENCE)) {
             return Err(refused("must have the audience gatepass"));
         }
@@ -136,12 +126,17 @@ impl Handoff<'_> {
             _ => return Err(refused("must have the user's id in sub")),
         };
         let email = Email::verbatim(&email.ok_or_else(|| refused("must have an email"))?)?;
+        let how = Authentication {
+            reauthenticated: self.reauthenticate,
+            ..Authentication::new(SignInMethod::Handoff, cx.now)
+        };
         Ok(Identity {
             external_id,
             email,
             role: role.as_deref().map(str::parse).transpose()?.unwrap_or_default(),
+            email_verified: email_verified == true,
             nonce,
-            reauthenticated: self.reauthenticate,
+            how: how.as_reported(auth_time.as_ref(), amr.as_ref()),
         })
     }
 
@@ -159,11 +154,11 @@ impl Handoff<'_> {
 
 impl Identity {
     /// Spends the assertion and signs its user in. Returns the cookie.
-    pub async fn sign_in(&self, cx: &Context, user: &User) -> Result<Secret, HandoffError> {
+    pub async fn sign_in(&self, cx: &Context, user: &User) -> Result<Secret, SignInError> {
         if user.disabled {
             return Err(Invalid::new("this user has been disabled by an administrator").into());
         }
-        let (cookie, session) = new_session(cx, user, SignInMethod::Handoff, self.reauthenticated);
+        let (cookie, session) = new_session(cx, user, self.how.clone());
         match cx.store.spend_handoff(&self.nonce, &cookie.hash(), &session).await {
             Err(StoreError::Stale) => Err(refused("has already been used")),
             outcome => Ok(outcome.map(|()| cookie)?),

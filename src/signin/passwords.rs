@@ -19,6 +19,8 @@ const COST: (u32, u32, u32) = (19 * 1024, 2, 1);
 /// The tenth wrong password in a row, each within the period of the one before, stops further tries for the period.
 const MAX_ATTEMPTS: u32 = 10;
 pub const THROTTLE_PERIOD: Seconds = Seconds::minutes(15);
+/// Wrong passwords from one network in each such period, for any emails in any accounts. An office shares one.
+const MAX_WRONG_FROM_NETWORK: u32 = 50;
 /// A function's timeout. An attempt that is pending for longer died, and counts as wrong.
 const LONGEST_CHECK: Seconds = Seconds(15);
 const LONGEST_WAIT: Duration = Duration::from_secs(6);
@@ -49,13 +51,37 @@ pub async fn resolve_email(
 }
 
 /// An unknown email, a user without a password and a disabled user all look, and cost, the same as a wrong password.
-pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &str) -> Result<Attempt, ServerError> {
+pub async fn attempt(
+    cx: &Context,
+    network: &str,
+    (account, email): (&AccountId, &Email),
+    typed: &str,
+) -> Result<Attempt, ServerError> {
+    let (subject, period_end) = (format!("passwords {network}"), cx.now.period_end(THROTTLE_PERIOD));
+    if !cx.store.count_guess(&subject, period_end, MAX_WRONG_FROM_NETWORK).await? {
+        cx.note_reason("too many wrong passwords from this network");
+        return Ok(Attempt::Throttled(period_end - cx.now));
+    }
+    let (attempt, was_wrong) = attempt_for_email(cx, account, email, typed).await?;
+    if !was_wrong {
+        cx.store.uncount_guess(&subject, period_end).await?;
+    }
+    Ok(attempt)
+}
+
+/// Also says whether the password was checked, and proved wrong.
+async fn attempt_for_email(
+    cx: &Context,
+    account: &AccountId,
+    email: &Email,
+    typed: &str,
+) -> Result<(Attempt, bool), ServerError> {
     // Counted before it is checked, so that guesses made in parallel cannot pass the limit.
     let number = match claim(cx, account, email).await? {
         Claim::Granted(number) => number,
         Claim::Exhausted { until, .. } => {
             cx.note_reason("too many wrong passwords");
-            return Ok(Attempt::Throttled(until - cx.now));
+            return Ok((Attempt::Throttled(until - cx.now), false));
         }
     };
     let user = cx.store.user_by_email(account, email).await?;
@@ -65,11 +91,11 @@ pub async fn attempt(cx: &Context, account: &AccountId, email: &Email, typed: &s
     };
     if let Some(user) = user.filter(|user| matches && !user.disabled) {
         cx.store.forget_attempts(account, email).await?;
-        return Ok(Attempt::Right(Box::new(user)));
+        return Ok((Attempt::Right(Box::new(user)), false));
     }
     cx.store.fail_attempt(account, email).await?;
     cx.note_reason("the email or the password is wrong, or the user is disabled");
-    Ok(if number < MAX_ATTEMPTS { Attempt::Wrong } else { Attempt::Throttled(THROTTLE_PERIOD) })
+    Ok((if number < MAX_ATTEMPTS { Attempt::Wrong } else { Attempt::Throttled(THROTTLE_PERIOD) }, true))
 }
 
 /// While some of the attempts are still being checked, nobody knows whether they are all wrong, so this waits.

@@ -30,6 +30,13 @@ pub(super) fn is_open(id: &AccountId) -> Write {
         .with(":suspended", text("suspended"))
 }
 
+/// Holds if what is stored is still `before`.
+pub(super) fn write(before: Option<&Account>, after: &Account) -> Result<Write> {
+    let revision = before.map(|before| before.revision);
+    let record = Account { revision: revision.map_or(0, |revision| revision + 1), ..after.clone() };
+    Ok(Write::put(&key(&after.id), &record)?.only_if_revision(revision))
+}
+
 /// An item whose keys say all that there is to say.
 #[derive(Serialize)]
 pub(super) struct KeysOnly {}
@@ -93,9 +100,7 @@ impl Store {
         seen: &ExternalIdUse,
         event: &AuditEvent,
     ) -> Result<()> {
-        let revision = before.map(|before| before.revision);
-        let record = Account { revision: revision.map_or(0, |revision| revision + 1), ..after.clone() };
-        let mut writes = vec![Write::put(&key(&after.id), &record)?.only_if_revision(revision)];
+        let mut writes = vec![write(before, after)?];
         let (old_id, new_id) = (before.and_then(|before| before.external_id.as_deref()), after.external_id.as_deref());
         let entry = Key::entry(LIST, &*after.id);
         if after.status == AccountStatus::Deleted {

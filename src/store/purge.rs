@@ -6,7 +6,7 @@ use super::{
     Result, Store, accounts, api_keys, applications, audit, installations,
     item::{Item, Key},
     read::KeyRange,
-    usage, users,
+    sso, usage, users,
     write::{MAX_TRANSACTION_ITEMS, Write},
 };
 use crate::model::{AccountId, Paging};
@@ -30,6 +30,8 @@ impl Store {
         let others = [
             users::external_ids,
             users::admins,
+            users::identities,
+            sso::partition,
             api_keys::partition,
             usage::partition,
             audit::partition,

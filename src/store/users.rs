@@ -1,4 +1,4 @@
-//! Users, and the entries that list them and keep their emails and external ids unique within an account.
+//! Users, and the entries that list them and keep their emails, external ids and identities unique in an account.
 
 use std::collections::HashMap;
 
@@ -11,8 +11,8 @@ use super::{
     write::Write,
 };
 use crate::model::{
-    AccountId, AuditEvent, Email, ExternalId, HOUR, Page, Paging, Revocations, TOKEN_TTL_RANGE, User, UserId,
-    UserRecord,
+    AccountId, AuditEvent, Email, ExternalId, HOUR, Page, Paging, Revocations, SsoIdentity, TOKEN_TTL_RANGE, User,
+    UserId, UserRecord,
 };
 
 /// What a transaction of 100 items has room for, beside a user's other items.
@@ -31,6 +31,10 @@ pub(super) fn external_ids(account: &AccountId) -> String {
     format!("EXTERNAL#{account}")
 }
 
+pub(super) fn identities(account: &AccountId) -> String {
+    format!("IDENTITIES#{account}")
+}
+
 pub(super) fn admins(account: &AccountId) -> String {
     format!("ADMINS#{account}")
 }
@@ -43,7 +47,8 @@ fn entry_keys(user: &User) -> Vec<Key> {
     let by_email = Key::entry(emails(&user.account), &*user.email);
     let by_external_id = user.external_id.as_deref().map(|id| Key::entry(external_ids(&user.account), id));
     let as_admin = user.is_active_admin().then(|| Key::entry(admins(&user.account), &*user.id));
-    [Some(by_email), by_external_id, as_admin].into_iter().flatten().collect()
+    let by_identity = user.sso.as_ref().map(|identity| Key::entry(identities(&user.account), identity.hash().as_str()));
+    [Some(by_email), by_external_id, as_admin, by_identity].into_iter().flatten().collect()
 }
 
 #[derive(Serialize, Deserialize)]
@@ -73,12 +78,13 @@ pub struct UserChange<'a> {
     pub events: &'a [AuditEvent],
 }
 
-/// Whether a user's email and external id are free for them.
+/// Whether a user's email, external id and identity are free for them.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Uniqueness {
     Unique,
     EmailTaken,
     ExternalIdTaken,
+    IdentityTaken,
 }
 
 pub(super) fn is_unchanged(user: &User) -> Write {
@@ -123,6 +129,13 @@ impl Store {
         Ok(user.filter(|user| user.account == *account && user.external_id.as_ref() == Some(id)))
     }
 
+    pub async fn user_by_identity(&self, account: &AccountId, identity: &SsoIdentity) -> Result<Option<User>> {
+        let (hash, partition) = (identity.hash(), identities(account));
+        let Some(entry) = self.get::<Entry>(&Key::entry(partition, hash.as_str())).await? else { return Ok(None) };
+        let user = self.user(&entry.user_id).await?;
+        Ok(user.filter(|user| user.account == *account && user.sso.as_ref().is_some_and(|own| own.hash() == hash)))
+    }
+
     /// Those whose email starts with the prefix, in the order of their emails.
     pub async fn users(&self, account: &AccountId, email_prefix: &str, paging: &Paging) -> Result<Page<User>> {
         let entries = self.page(&KeyRange::of(emails(account)).starting_with(email_prefix), paging).await?;
@@ -144,9 +157,13 @@ impl Store {
         let found = self.get_many(&entry_keys(user)).await?;
         let mut uniqueness = Uniqueness::Unique;
         for item in found.0 {
-            let by_email = Key::of(&item).partition == emails(&user.account);
+            let taken = match Key::of(&item).partition {
+                partition if partition == emails(&user.account) => Uniqueness::EmailTaken,
+                partition if partition == identities(&user.account) => Uniqueness::IdentityTaken,
+                _ => Uniqueness::ExternalIdTaken,
+            };
             if decode::<Entry>(item)?.user_id != user.id && uniqueness != Uniqueness::EmailTaken {
-                uniqueness = if by_email { Uniqueness::EmailTaken } else { Uniqueness::ExternalIdTaken };
+                uniqueness = taken;
             }
         }
         Ok(uniqueness)

@@ -25,6 +25,12 @@ pub struct Account {
     block_device: bool,
     block_unverified: bool,
     personal_keys: bool,
+    /// `admins`, `all` or null.
+    #[schema(required)]
+    require_totp: Option<String>,
+    /// Single sign-on: `optional`, `required` or null.
+    #[schema(required)]
+    sso: Option<&'static str>,
     #[schema(format = DateTime)]
     created_at: String,
 }
@@ -42,6 +48,8 @@ impl From<model::Account> for Account {
             block_device: account.settings.block_device,
             block_unverified: account.settings.block_unverified,
             personal_keys: account.settings.personal_keys,
+            require_totp: account.settings.require_totp.map(|of| of.to_string()),
+            sso: account.sso.map(|sso| if sso.required { "required" } else { "optional" }),
             created_at: account.created_at.to_string(),
         }
     }

@@ -39,6 +39,8 @@ pub struct Application {
     require_pkce: bool,
     /// Whether it may use the device grant.
     device: bool,
+    /// Whether it may sign users in by OpenID Connect.
+    openid: bool,
     /// Of no account, and open to the users of all.
     shared: bool,
     first_party: bool,
@@ -141,6 +143,7 @@ impl Application {
             admin: application.admin,
             require_pkce: application.require_pkce,
             device: application.device,
+            openid: application.openid,
             shared: application.is_shared(),
             first_party: application.is_first_party(),
             unverified: application.is_unverified(),

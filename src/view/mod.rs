@@ -7,6 +7,7 @@ mod application;
 mod audit;
 mod block;
 mod installation;
+mod sso;
 mod token;
 mod trust;
 mod usage;
@@ -14,5 +15,5 @@ mod user;
 
 pub use self::{
     account::Account, api_key::ApiKey, application::Application, audit::AuditEvent, block::Block,
-    installation::Installation, token::Token, trust::Trust, usage::Usage, user::User,
+    installation::Installation, sso::Sso, token::Token, trust::Trust, usage::Usage, user::User,
 };

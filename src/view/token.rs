@@ -18,6 +18,9 @@ pub struct Token<'a> {
     /// Not for `client_credentials`, or an exchange.
     #[serde(skip_serializing_if = "Option::is_none")]
     refresh_token: Option<&'a str>,
+    /// With the scope `openid`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id_token: Option<&'a str>,
     scope: String,
     /// Unix seconds.
     created_at: i64,
@@ -33,6 +36,7 @@ impl<'a> Token<'a> {
             token_type: "Bearer",
             expires_in: issued.expires_in.0,
             refresh_token: issued.refresh_token.as_ref().map(Secret::expose),
+            id_token: issued.id_token.as_ref().map(Secret::expose),
             scope: issued.scope.to_string(),
             created_at: issued.created_at.0,
             issued_token_type: issued.is_exchanged.then_some(ACCESS_TOKEN_TYPE),

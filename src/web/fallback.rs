@@ -4,12 +4,13 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 
 use super::{Site, oauth, pages, reply};
-use crate::context::Context;
+use crate::{context::Context, model::SSO_CALLBACK_PATH};
 
 /// In the form that the clients of that path expect.
 /// `prefix` is the stage or base path.
 pub fn error(cx: &Context, (prefix, path): (&str, &str), status: StatusCode, text: &str) -> Response {
-    if ["/console", "/oauth/authorize", "/oauth/device", "/oauth/handoff"].contains(&path)
+    if ["/console", "/oauth/authorize", "/oauth/device", "/oauth/handoff", "/oauth/logout", SSO_CALLBACK_PATH]
+        .contains(&path)
         || path.starts_with("/console/")
     {
         return page(cx, prefix, status, text);

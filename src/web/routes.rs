@@ -53,6 +53,9 @@ pub const TOKEN: Function = Function {
         route("/oauth/revoke", &["POST", "GET", "OPTIONS"], Open, oauth::revoke_routes),
         route("/oauth/authorize_device", &["POST", "GET", "OPTIONS"], Open, oauth::device_routes),
         route("/oauth/register", &["POST", "GET", "OPTIONS"], Open, oauth::register_routes),
+        // These two need the key for ID tokens, which this function has.
+        route("/.well-known/openid-configuration", &["GET", "OPTIONS"], Open, oauth::openid_configuration_routes),
+        route("/oauth/jwks", &["GET", "OPTIONS"], Open, oauth::jwks_routes),
     ],
 };
 
@@ -61,6 +64,7 @@ pub const INTROSPECT: Function = Function {
     routes: &[
         route("/oauth/introspect", &["POST", "GET"], Open, oauth::introspect_routes),
         route("/oauth/token/info", &["GET"], Open, oauth::token_info_routes),
+        route("/oauth/userinfo", &["GET", "POST", "OPTIONS"], Open, oauth::userinfo_routes),
         route("/.well-known/oauth-authorization-server", &["GET", "OPTIONS"], Open, oauth::metadata_routes),
         route("/.well-known/oauth-protected-resource", &["GET", "OPTIONS"], Open, oauth::resource_metadata_routes),
         route("/.well-known/oauth-protected-resource/{path+}", &["GET", "OPTIONS"], Open, OpenApiRouter::new),
@@ -73,6 +77,8 @@ pub const AUTHORIZE: Function = Function {
         route("/oauth/authorize", &["GET", "POST"], Open, pages::authorize_routes),
         route("/oauth/device", &["GET", "POST"], Open, pages::device_routes),
         route("/oauth/handoff", &["GET"], Open, pages::handoff_routes),
+        route("/oauth/logout", &["GET", "POST"], Open, pages::logout_routes),
+        route("/oauth/sso/callback", &["GET"], Open, pages::sso_routes),
     ],
 };
 

@@ -42,6 +42,14 @@ impl Site {
         format!("{}{}", self.origin, self.prefix)
     }
 
+    /// Each under which the account's users may sign in, this one first.
+    pub fn base_urls(&self, cx: &Context, account: &AccountId) -> Vec<String> {
+        let own = cx.settings.base_domain.as_ref().map(|domain| format!("{account}.{domain}"));
+        let hosts = own.iter().chain(&cx.settings.auth_domain).filter(|_| self.is_https());
+        let others = hosts.map(|host| format!("https://{host}")).filter(|url| *url != self.base_url());
+        [self.base_url()].into_iter().chain(others).collect()
+    }
+
     /// One of our paths, as a browser must be given it.
     pub fn path(&self, path: &str) -> String {
         format!("{}{path}", self.prefix)

@@ -92,7 +92,15 @@ impl World {
         let request = client.request(&cx, client.redirect(redirect_uri.parse().ok()).unwrap(), &sent, api.parse().ok());
         let user = cx.store.user(&user.id).await.unwrap().unwrap();
         let account = accounts::show(&cx, &user.account).await.unwrap();
-        let consent = ConsentRequest::new(&cx, request.ok()?, &client.application, (&account, &user)).await.ok()?;
+        let consent = ConsentRequest::new(
+            &cx,
+            request.ok()?,
+            &client.application,
+            (&account, &user),
+            crate::model::SignIn::at(cx.now),
+        )
+        .await
+        .ok()?;
         Some(consent.allow(&cx).await.ok()??.expose().to_owned())
     }
 

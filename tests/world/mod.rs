@@ -6,6 +6,7 @@ mod call;
 mod credentials;
 mod documents;
 mod key_pair;
+mod mail;
 mod mcp;
 mod people;
 mod probe;
@@ -25,11 +26,11 @@ use aws_sdk_dynamodb::{
 use serde_json::Value;
 
 pub use self::{
-    assertions::*, browser::*, call::*, credentials::*, documents::*, key_pair::*, mcp::*, people::*, probe::*,
-    sidecar::*, vault::*,
+    assertions::*, browser::*, call::*, credentials::*, documents::*, key_pair::*, mail::*, mcp::*, people::*,
+    probe::*, sidecar::*, vault::*,
 };
 use crate::{
-    context::{Clock, Context, POLICY_MAX_AGE, Policies, Services},
+    context::{Clock, Context, KeySources, POLICY_MAX_AGE, Policies, Services},
     lambda::aws::ATTEMPT_TIMEOUT,
     local::{
         OperatorKey, Upstream,
@@ -48,6 +49,7 @@ pub const START: Time = Time(1_898_856_000);
 /// A host that names no account. `ACCOUNT.app.example.com` names one. Both are https.
 pub const HOST: &str = "api.example.com";
 pub const HANDOFF_KEY: &str = "the-handoff-key-of-the-test-world";
+const ENCRYPTION_KEY: &str = "the-encryption-key-of-the-test-world";
 
 /// Lets a test write `world.advance(31)`.
 impl From<i64> for Seconds {
@@ -62,12 +64,13 @@ pub struct Setup {
     pub upstreams: Vec<Upstream>,
     /// By how many seconds the clock of the function with this name is ahead.
     pub skew: fn(&str) -> i64,
+    pub has_mail: bool,
 }
 
 impl Default for Setup {
     fn default() -> Self {
         let settings = Settings { base_domain: Some("app.example.com".into()), ..Settings::default() };
-        Self { policy: SHIPPED_POLICY.into(), settings, upstreams: Vec::new(), skew: |_| 0 }
+        Self { policy: SHIPPED_POLICY.into(), settings, upstreams: Vec::new(), skew: |_| 0, has_mail: false }
     }
 }
 
@@ -83,6 +86,8 @@ pub struct World {
     pub secrets: Probe,
     pub dynamodb: Client,
     pub table: String,
+    keys: KeySources,
+    outbox: Option<Arc<Outbox>>,
     policy_store: Store,
     now: Arc<AtomicI64>,
     lines: Mutex<Vec<LogLine>>,
@@ -104,7 +109,7 @@ impl World {
     }
 
     /// On a new embedded store or, if `GATEPASS_TEST_DYNAMODB` has a loopback URL, on new tables there.
-    pub async fn empty(Setup { policy, settings, upstreams, skew }: Setup) -> Self {
+    pub async fn empty(Setup { policy, settings, upstreams, skew, has_mail }: Setup) -> Self {
         let ([(store, dynamodb), (policy_reads, policy_client)], [table, sample_table]) =
             match std::env::var("GATEPASS_TEST_DYNAMODB") {
                 Ok(url) => other_store(&url).await,
@@ -121,8 +126,13 @@ impl World {
         let secrets = Probe::new(Vault::holding([
             ("signing", SigningKeys::generate().to_stored().expose()),
             ("handoff", HANDOFF_KEY),
+            ("encryption", ENCRYPTION_KEY),
+            ("id-tokens", "{}"),
         ]));
-        let keys = sources(&secrets, ["signing", "handoff"]);
+        let [signing, handoff, encryption, id_tokens] =
+            sources(&secrets, ["signing", "handoff", "encryption", "id-tokens"]);
+        let (keys, outbox) =
+            (KeySources { signing, handoff, encryption, id_tokens }, has_mail.then(Arc::<Outbox>::default));
         let now = Arc::new(AtomicI64::new(START.0));
         let clock = |ahead: i64| {
             let now = now.clone();
@@ -133,18 +143,38 @@ impl World {
         let services = |name: &str| {
             let clock = if skew(name) == 0 { exact.clone() } else { clock(skew(name)) };
             let policies = Policies::following(Policy::parse(&policy).unwrap(), policy_store.clone(), POLICY_MAX_AGE);
-            Services::new(Store::new(dynamodb.clone(), &table), keys.clone().into(), policies, settings.clone(), clock)
+            Services::new(
+                Store::new(dynamodb.clone(), &table),
+                (keys.clone(), mailer(&outbox)),
+                policies,
+                settings.clone(),
+                clock,
+            )
         };
         let gateway = Gateway::new(services, (dynamodb.clone(), &sample_table), upstreams, operator_key());
         let (services, lines, meter) = (services("cli"), Mutex::default(), Meter::default());
-        Self { services, gateway, store, policy_reads, secrets, dynamodb, table, policy_store, now, lines, meter }
+        Self {
+            services,
+            gateway,
+            store,
+            policy_reads,
+            secrets,
+            dynamodb,
+            table,
+            keys,
+            outbox,
+            policy_store,
+            now,
+            lines,
+            meter,
+        }
     }
 
     /// The same store and keys after a deploy of another policy.
     pub fn deploy(&mut self, policy: &str) {
-        let Services { store, signing_keys, handoff_key, settings, clock, .. } = &*self.services;
+        let Services { store, settings, clock, .. } = &*self.services;
         let services = |_: &str| {
-            let keys = (signing_keys.source.clone(), handoff_key.source.clone());
+            let keys = (self.keys.clone(), mailer(&self.outbox));
             let policies =
                 Policies::following(Policy::parse(policy).unwrap(), self.policy_store.clone(), POLICY_MAX_AGE);
             Services::new(store.clone(), keys, policies, settings.clone(), clock.clone())

@@ -10,7 +10,7 @@ use crate::{
         authorizations::{self, Authorization},
         users::{self, ProfileChange},
     },
-    model::{AuthorizationRequest, ClientId, PasswordHash, Role, Secret, User, random_hex},
+    model::{AuthorizationRequest, ClientId, PasswordHash, Role, Secret, SignIn, User, random_hex},
     oauth::{
         authorize::{Client, Parameters},
         consent::ConsentRequest,
@@ -136,7 +136,12 @@ impl World {
         let application = cx.store.application(&request.client_id).await.unwrap().unwrap();
         let user = cx.store.user(&user.id).await.unwrap().unwrap();
         let account = accounts::show(&cx, &user.account).await.unwrap();
-        ConsentRequest::new(&cx, request, &application, (&account, &user)).await.unwrap().allow(&cx).await.unwrap()
+        ConsentRequest::new(&cx, request, &application, (&account, &user), SignIn::at(cx.now))
+            .await
+            .unwrap()
+            .allow(&cx)
+            .await
+            .unwrap()
     }
 
     pub async fn authorizations(&self, user: &User) -> Vec<Authorization> {

@@ -16,8 +16,7 @@ impl World {
 
     pub fn sidecar_of_unpublished_stack(&self, api: &str) -> Sidecar {
         let (store, clock) = (self.services.store.clone(), self.services.clock.clone());
-        let connection =
-            Connection { store, signing_keys: self.services.signing_keys.source.clone(), data: None, clock };
+        let connection = Connection { store, keys: self.keys.clone(), mailer: None, data: None, clock };
         Sidecar::new(connection, api.into(), Some(ISSUER.into()))
     }
 

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 use super::{
     Finding, Report, Verdict, assertions, credentials,
     expect::{ADMIN_ROUTE, expect, expect_allowed, expect_refusal},
-    passed, skipped,
+    passed, sign_in, skipped,
     test_accounts::TestAccounts,
 };
 use crate::{
@@ -54,6 +54,8 @@ pub async fn check(test_accounts: &TestAccounts<'_>, report: &mut Report) {
     report.add("device grant", credentials::device_grant(test_accounts).await);
     report.add("client's own key", assertions::own_key(test_accounts).await);
     report.add("trusted workload", assertions::trusted_workload(test_accounts).await);
+    report.add("sign-in", sign_in::pages_and_key(test_accounts).await);
+    report.add("OpenID Connect", sign_in::openid(test_accounts).await);
     report.add("revocation", checks.revocation().await);
 }
 

@@ -9,12 +9,12 @@ use super::{Finding, Verdict, passed, skipped};
 use crate::{
     cli::{
         Result,
-        control_plane::{Client, HTTP_APIS, REST_APIS},
         target::{Cloud, Target},
         web_client::WebClient,
     },
     context::ServerError,
     lambda::aws,
+    lambda::aws_api::{Client, HTTP_APIS, REST_APIS},
     model::{AccountStatus, add_parameters},
     store::{TTL_ATTRIBUTE, describe_sdk_error},
 };

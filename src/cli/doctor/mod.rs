@@ -6,6 +6,7 @@ mod cloud;
 mod credentials;
 mod discovery;
 mod expect;
+mod sign_in;
 mod test_accounts;
 
 use serde::Serialize;

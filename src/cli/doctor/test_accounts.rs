@@ -14,7 +14,7 @@ use crate::{
         applications::{self, ApplicationChange, Registration},
         users::{self, ProfileChange},
     },
-    model::{AccountId, ClientId, Role, Scopes, Secret, User, random_hex},
+    model::{AccountId, ClientId, Role, Scopes, Secret, SignIn, User, random_hex},
     oauth::{
         OAuthError,
         authorize::{Client, Parameters},
@@ -97,12 +97,18 @@ impl<'a> TestAccounts<'a> {
 
     /// With an empty `scope`, the token has all of the application's.
     pub async fn machine_token(&self, app: &Registration, scope: &str) -> Result<Secret> {
-        self.token(app, &[("grant_type", "client_credentials"), ("scope", scope)]).await
+        let form = [("grant_type", "client_credentials"), ("scope", scope)];
+        token_in(&self.post_as(app, "/oauth/token", &form).await?, "access_token")
     }
 
-    /// A new admin user, and their token. The consent is given here and not in a browser, where the sign-in may be the
-    /// product's own. The code is then exchanged as any client does it.
     pub async fn user_token(&self, app: &Registration) -> Result<(User, Secret)> {
+        let (user, answer) = self.grant(app, None).await?;
+        Ok((user, token_in(&answer, "access_token")?))
+    }
+
+    /// A new admin user, and their token response. The consent is given here and not in a browser, where the sign-in
+    /// may be the product's own. The code is then exchanged as any client does it.
+    pub async fn grant(&self, app: &Registration, scope: Option<&str>) -> Result<(User, Answer)> {
         let cx = self.cx();
         let email = format!("{}@doctor.invalid", random_hex::<4>()).parse()?;
         let profile = ProfileChange { email: Some(email), role: Some(Role::Admin), ..ProfileChange::default() };
@@ -112,15 +118,15 @@ impl<'a> TestAccounts<'a> {
         let cannot = |error: OAuthError| format!("cannot consent: {}", error.reason());
         let client = Client::find(&cx, &app.application.client_id, None).await.map_err(cannot)?;
         let redirect = client.redirect(Some(REDIRECT_URI.parse()?)).map_err(cannot)?;
-        let sent = Parameters { response_type: Some("code"), ..Parameters::default() };
+        let sent = Parameters { response_type: Some("code"), scope, ..Parameters::default() };
         let request = client.request(&cx, redirect, &sent, None).map_err(cannot)?;
-        let consent =
-            ConsentRequest::new(&cx, request, &client.application, (&account, &user)).await.map_err(cannot)?;
+        let consent = ConsentRequest::new(&cx, request, &client.application, (&account, &user), SignIn::at(cx.now))
+            .await
+            .map_err(cannot)?;
         let code = consent.allow(&cx).await?.ok_or("the consent gave no code")?;
 
         let form = [("grant_type", "authorization_code"), ("code", code.expose()), ("redirect_uri", REDIRECT_URI)];
-        let token = self.token(app, &form).await?;
-        Ok((user, token))
+        Ok((user, self.post_as(app, "/oauth/token", &form).await?))
     }
 
     pub async fn revoke(&self, app: &Registration, token: &Secret) -> Result {
@@ -128,16 +134,15 @@ impl<'a> TestAccounts<'a> {
         if answer.status == 200 { Ok(()) } else { Err(format!("/oauth/revoke answered {answer}").into()) }
     }
 
-    async fn token(&self, app: &Registration, form: &[(&str, &str)]) -> Result<Secret> {
-        let answer = self.post_as(app, "/oauth/token", form).await?;
-        Ok(answer.text("access_token").ok_or_else(|| format!("/oauth/token answered {answer}"))?.into())
-    }
-
     pub async fn post_as(&self, app: &Registration, path: &str, form: &[(&str, &str)]) -> Result<Answer> {
         let secret = app.new_secret.as_ref().map_or("", Secret::expose);
         let credentials = [("client_id", &*app.application.client_id), ("client_secret", secret)];
         Ok(self.web.post(path, &[&credentials, form].concat()).await?)
     }
+}
+
+pub fn token_in(answer: &Answer, name: &str) -> Result<Secret> {
+    Ok(answer.text(name).ok_or_else(|| format!("/oauth/token answered {answer}"))?.into())
 }
 
 fn of_shared_applications() -> Manager {

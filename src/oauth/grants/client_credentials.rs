@@ -48,6 +48,6 @@ impl GrantType for ClientCredentials {
         if cx.policy.known(&scopes).is_empty() {
             return Err(ErrorCode::InvalidScope.because("none of the application's scopes exists any longer"));
         }
-        Ok(Issuance::new(Issued::new(client, None, scopes), None))
+        Ok(Issuance::new(Issued::new(client, None, scopes)))
     }
 }

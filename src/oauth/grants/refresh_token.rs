@@ -65,13 +65,14 @@ impl GrantType for Refresh {
 
         // Only this access token is narrowed. The grant keeps its scopes.
         let requested = scopes_within(cx, self.scope.as_deref(), &grant.issued)?;
-        let scopes = usable_scopes(cx, &requested, &principal)?;
+        let principal = Principal { identity: requested.identity.cut_to(&principal.identity), ..principal };
+        let scopes = usable_scopes(cx, &requested.scopes, &principal)?;
         let issued = principal.reissue(&grant.issued, scopes);
         let grant = match generation {
             Generation::Current => (advanced(grant, client, cx.now), Spend::Generation),
             _ => (grant, Spend::Nothing),
         };
-        Ok(Issuance::new(issued, Some(grant)))
+        Ok(Issuance::under(grant, issued, &principal, None))
     }
 }
 

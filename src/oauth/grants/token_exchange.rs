@@ -73,7 +73,9 @@ impl GrantType for TokenExchange {
         let subject =
             SubjectToken { hash: self.subject_token.hash(), grant_id, expires_at: expires_at.unwrap_or(cx.now) };
         let issued = Issued { scopes, api: Some(to), actor: Some(actor), ..issued };
-        Ok(Issuance { issued, grant: None, subject: Some(subject) })
+        // Who the user is was shown to their own client, and not to this one.
+        let issued = Issued { identity: Default::default(), sign_in: None, ..issued };
+        Ok(Issuance { subject: Some(subject), ..Issuance::new(issued) })
     }
 }
 

@@ -66,7 +66,7 @@ pub async fn load_document(
 
 /// A document that a user has authorized is outside its host's limit, or a stranger could use that up and shut it out.
 async fn count_fetch(cx: &Context, network: &str, url: &Url, is_in_use: bool) -> Result<(), OAuthError> {
-    let period_end = cx.now.floor(MINUTE) + MINUTE;
+    let period_end = cx.now.period_end(MINUTE);
     let (network, host) = (format!("for {network}"), format!("from {}", url.host_str().unwrap_or_default()));
     let is_allowed = cx.store.count_fetch(&network, period_end, MAX_FETCHES_FOR_A_NETWORK).await?
         && (is_in_use || cx.store.count_fetch(&host, period_end, MAX_FETCHES_FROM_A_HOST).await?);

@@ -162,6 +162,8 @@ pub struct ApplicationFields {
     require_pkce: Option<bool>,
     /// Whether it may use the device grant.
     device: Option<bool>,
+    /// Whether it may sign users in by OpenID Connect.
+    openid: Option<bool>,
     /// Only for a shared application: it needs no approval, admins cannot block it, and it may skip consent.
     first_party: Option<bool>,
     /// Each as `FROM:TO`, the APIs between which it may exchange tokens. Only the operator may set these.
@@ -188,6 +190,7 @@ impl ApplicationFields {
             client_id: parse("client_id", self.client_id)?,
             first_party: self.first_party,
             device: self.device,
+            openid: self.openid,
             attributes: AttributeChange(self.attributes.unwrap_or_default()),
             name: parse("name", self.name)?,
             scopes: parse_scopes(self.scopes)?,

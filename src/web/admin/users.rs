@@ -15,9 +15,10 @@ use crate::{
     context::Context,
     manage::{
         Manager, links,
+        mail::{self, Cause},
         users::{self, ProfileChange},
     },
-    model::{AttributeChange, Paging},
+    model::{self, AttributeChange, Paging, UserId},
     view::User,
     web::Site,
 };
@@ -46,8 +47,30 @@ pub(super) async fn create(
     site: Site,
     Body(fields): Body<UserFields>,
 ) -> ApiResult<(StatusCode, Json<User>)> {
-    let (user, link) = users::create(&cx, &manager, &fields.parse()?).await?;
-    Ok((StatusCode::CREATED, Json(User::with_link(user, link.map(|token| site.link(&token))))))
+    invite(&cx, &manager, &site, &fields.parse()?).await
+}
+
+pub async fn invite(
+    cx: &Context,
+    manager: &Manager,
+    site: &Site,
+    profile: &ProfileChange,
+) -> ApiResult<(StatusCode, Json<User>)> {
+    let user = match users::create(cx, manager, profile).await? {
+        (user, Some(token)) => with_link(cx, manager, Cause::Invitation, (user, site.link(&token))).await,
+        (user, None) => user.into(),
+    };
+    Ok((StatusCode::CREATED, Json(user)))
+}
+
+pub async fn reset(cx: &Context, manager: &Manager, site: &Site, id: &UserId) -> ApiResult<Json<User>> {
+    let (user, token) = links::reset_password(cx, manager, id).await?;
+    Ok(Json(with_link(cx, manager, Cause::Reset, (user, site.link(&token))).await))
+}
+
+async fn with_link(cx: &Context, manager: &Manager, cause: Cause, (user, url): (model::User, String)) -> User {
+    let mailed = mail::send_link(cx, manager, cause, (&user, &url)).await;
+    User::with_link(user, Some((url, &mailed)))
 }
 
 /// Show a user
@@ -88,8 +111,7 @@ pub(super) async fn delete(Admin(cx, manager): Admin, ids: Ids) -> ApiResult<Sta
 #[utoipa::path(post, path = "/admin/v1/users/{id}/reset-password", operation_id = "resetPassword", tag = "Users",
     params(("id" = String, Path)), responses((status = 200, description = "The user, with a link", body = User)))]
 pub(super) async fn reset_password(Admin(cx, manager): Admin, site: Site, ids: Ids) -> ApiResult<Json<User>> {
-    let (user, link) = links::reset_password(&cx, &manager, &ids.get("id")?).await?;
-    Ok(Json(User::with_link(user, Some(site.link(&link)))))
+    reset(&cx, &manager, &site, &ids.get("id")?).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -97,6 +119,8 @@ pub(super) async fn reset_password(Admin(cx, manager): Admin, site: Site, ids: I
 pub struct UserFields {
     #[schema(example = "ann@example.com")]
     pub email: Option<String>,
+    /// Stand for an address that a machine token set, so that mail and single sign-on may go by it. No machine token can.
+    confirm_email: Option<bool>,
     /// `admin` or, by default, `developer`.
     #[schema(example = "developer")]
     role: Option<String>,
@@ -122,7 +146,8 @@ impl UserFields {
             external_id: self.external_id.map(|id| parse("external_id", id)).transpose()?,
             attributes: AttributeChange(self.attributes.unwrap_or_default()),
             disabled: self.disabled,
-            password: None,
+            confirm_email: self.confirm_email == Some(true),
+            ..ProfileChange::default()
         })
     }
 }

@@ -54,7 +54,7 @@ pub fn of_request(headers: &HeaderMap, params: &Params, site: &Site) -> Result<C
         (None, _) => {
             let missing = || unusable("send the client's id and secret by HTTP Basic, or in the body");
             let proof = if secrets.is_empty() { Proof::None } else { Proof::Secret(secrets) };
-            Ok(ClientCredentials { client_id: client_id.ok_or_else(missing)?, proof, host })
+            Ok(ClientCredentials { client_id: client_id.ok_or_else(missing)?, proof, host, issuer: site.base_url() })
         }
     }
 }

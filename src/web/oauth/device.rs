@@ -43,9 +43,9 @@ pub async fn authorize_device(cx: Context, site: Site, uri: Uri, headers: Header
     let outcome = async {
         let params = parameters(&uri, &headers, body).await?;
         let client = credentials::of_request(&headers, &params, &site)?;
-        let DeviceParameters { scope, account } = params.parse()?;
+        let DeviceParameters { scope, nonce, account } = params.parse()?;
         let api = resources::target(&cx, &site.base_url(), &params)?.map(|target| target.api);
-        let Started { device_code, user_code } = device::start(&cx, &client, (scope, api), account).await?;
+        let Started { device_code, user_code } = device::start(&cx, &client, (scope, nonce, api), account).await?;
         let verification_uri = format!("{}/oauth/device", site.base_url());
         Ok(json(DeviceCodes {
             device_code: device_code.expose(),
@@ -63,6 +63,8 @@ pub async fn authorize_device(cx: Context, site: Site, uri: Uri, headers: Header
 struct DeviceParameters<'a> {
     /// Separated by spaces. Without it, all of the application's.
     scope: Option<&'a str>,
+    /// With the scope `openid`: comes back in the ID token.
+    nonce: Option<&'a str>,
     /// For a shared application, on a host that names no account. Without it, the user is asked.
     account: Option<&'a str>,
 }

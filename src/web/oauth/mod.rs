@@ -4,6 +4,7 @@ pub mod credentials;
 mod device;
 mod introspect;
 mod metadata;
+mod openid;
 mod register;
 mod resource_metadata;
 mod revoke;
@@ -16,7 +17,7 @@ use axum::{
     Json,
     middleware::map_response,
     response::{AppendHeaders, IntoResponse, Response},
-    routing::{get, options},
+    routing::{get, options, post},
 };
 use bytes::Bytes;
 use http::{
@@ -32,6 +33,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::cors;
 use crate::{
+    access::AccessError,
     context::Context,
     model::{Invalid, Params, UsageKind},
     oauth::{ErrorCode, OAuthError},
@@ -83,6 +85,20 @@ pub fn token_info_routes() -> OpenApiRouter {
 pub fn metadata_routes() -> OpenApiRouter {
     let routes = OpenApiRouter::new().routes(routes!(metadata::metadata));
     routes.route("/.well-known/oauth-authorization-server", options(async || preflight("GET")))
+}
+
+pub fn openid_configuration_routes() -> OpenApiRouter {
+    let routes = OpenApiRouter::new().routes(routes!(openid::configuration));
+    routes.route("/.well-known/openid-configuration", options(async || preflight("GET")))
+}
+
+pub fn jwks_routes() -> OpenApiRouter {
+    OpenApiRouter::new().routes(routes!(openid::jwks)).route("/oauth/jwks", options(async || preflight("GET")))
+}
+
+pub fn userinfo_routes() -> OpenApiRouter {
+    let routes = OpenApiRouter::new().routes(routes!(openid::userinfo));
+    routes.route("/oauth/userinfo", post(openid::userinfo).options(async || preflight("GET, POST")))
 }
 
 pub fn resource_metadata_routes() -> OpenApiRouter {
@@ -162,6 +178,18 @@ fn respond(cx: &Context, outcome: Result<Response, OAuthError>) -> Response {
         cx.note_reason(failed.reason());
         (AppendHeaders(header), error(status, code, failed.description)).into_response()
     })
+}
+
+/// RFC 6750 3.1.
+fn refuse_bearer(cx: &Context, failure: AccessError) -> Result<Response, OAuthError> {
+    match failure {
+        AccessError::Refused { refusal, reason } => {
+            cx.note(|line| (line.refusal, line.reason) = (Some(refusal.code().into()), Some(reason)));
+            let challenge = [(WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)];
+            Ok((challenge, error(StatusCode::UNAUTHORIZED, "invalid_token", refusal)).into_response())
+        }
+        AccessError::Server(cause) => Err(cause.into()),
+    }
 }
 
 /// The parameter that names an API, which is read apart because it may be repeated.

@@ -1,14 +1,14 @@
 //! `GET /oauth/token/info`, as Doorkeeper has it.
 
-use axum::response::{IntoResponse, Response};
-use http::{HeaderMap, StatusCode, Uri, header::WWW_AUTHENTICATE};
+use axum::response::Response;
+use http::{HeaderMap, Uri};
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{ErrorBody, credential_in, error, json, respond};
+use super::{ErrorBody, credential_in, json, refuse_bearer, respond};
 use crate::{
-    access::{AccessError, Audience, LiveToken, bearer_token, check_bearer},
+    access::{Audience, LiveToken, bearer_token, check_bearer},
     context::Context,
     model::{Invalid, Params, User},
     web::Site,
@@ -33,12 +33,7 @@ pub async fn token_info(cx: Context, site: Site, uri: Uri, headers: HeaderMap) -
             async { check_bearer(&cx, &bearer_token(&headers)?, site.account.as_ref(), Audience::UNNAMED).await };
         match live.await {
             Ok(live) => Ok(json(TokenInfo::of(&cx, &live))),
-            Err(AccessError::Refused { refusal, reason }) => {
-                cx.note(|line| (line.refusal, line.reason) = (Some(refusal.code().into()), Some(reason)));
-                let challenge = [(WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)];
-                Ok((challenge, error(StatusCode::UNAUTHORIZED, "invalid_token", refusal)).into_response())
-            }
-            Err(AccessError::Server(cause)) => Err(cause.into()),
+            Err(error) => refuse_bearer(&cx, error),
         }
     };
     respond(&cx, outcome.await)

@@ -117,6 +117,10 @@ pub struct AccountFields {
     block_unverified: Option<bool>,
     /// Whether users may have API keys of their own.
     personal_keys: Option<bool>,
+    /// Whose sign-ins by password need a second factor: `admins`, `all`, or null for nobody's.
+    #[serde(default, deserialize_with = "clearable")]
+    #[schema(value_type = Option<String>, example = "admins")]
+    require_totp: Option<Option<String>>,
 }
 
 /// The same fields, of which none is required.
@@ -146,6 +150,7 @@ impl AccountFields {
                 block_device: self.block_device,
                 block_unverified: self.block_unverified,
                 personal_keys: self.personal_keys,
+                require_totp: self.require_totp.map(|of| parse("require_totp", of)).transpose()?,
             },
         })
     }

@@ -5,6 +5,7 @@
 mod accounts;
 mod applications;
 mod blocklist;
+mod sso;
 mod users;
 
 use axum::{
@@ -31,11 +32,13 @@ pub fn routes() -> OpenApiRouter {
         .routes(routes!(accounts::show, accounts::update, accounts::delete))
         .routes(routes!(accounts::suspend))
         .routes(routes!(accounts::resume))
+        .routes(routes!(sso::show, sso::update, sso::remove))
         .routes(routes!(users::list, users::create))
         .routes(routes!(users::show, users::update, users::delete))
         .routes(routes!(users::disable))
         .routes(routes!(users::enable))
         .routes(routes!(users::reset_password))
+        .routes(routes!(users::reset_totp))
         .routes(routes!(users::set_password))
         .routes(routes!(users::transfer))
         .routes(routes!(blocklist::list))

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::Operator;
 use crate::{
     manage::{
-        Error, Field, Manager, accounts, links,
+        Error, Field, Manager, accounts, second_factor,
         users::{self, ProfileChange},
     },
     model::{self, Email, Paging},
@@ -18,7 +18,7 @@ use crate::{
         admin::{
             error::ApiResult,
             input::{Body, Ids, Query, parse},
-            users::{UserFields, UserPage, page},
+            users::{UserFields, UserPage, invite, page, reset},
         },
     },
 };
@@ -52,8 +52,7 @@ pub async fn create(
     if !matches!(profile.external_id, Some(Some(_))) {
         return Err(Error::invalid("external_id", "a user needs an external_id, by which this API names them").into());
     }
-    let (user, link) = users::create(&operator.cx, &operator.of(ids.get("account")?), &profile).await?;
-    Ok((StatusCode::CREATED, Json(User::with_link(user, link.map(|token| site.link(&token))))))
+    invite(&operator.cx, &operator.of(ids.get("account")?), &site, &profile).await
 }
 
 /// Show a user
@@ -83,8 +82,17 @@ pub async fn update(operator: Operator, ids: Ids, Body(fields): Body<UserFields>
     responses((status = 200, description = "The user, with a link", body = User)))]
 pub async fn reset_password(operator: Operator, site: Site, ids: Ids) -> ApiResult<Json<User>> {
     let (manager, user) = find(&operator, &ids).await?;
-    let (user, link) = links::reset_password(&operator.cx, &manager, &user.id).await?;
-    Ok(Json(User::with_link(user, Some(site.link(&link)))))
+    reset(&operator.cx, &manager, &site, &user.id).await
+}
+
+/// Remove the second factor of a user who has lost it, and end their sign-ins
+#[utoipa::path(post, path = "/operator/v1/accounts/{account}/users/{external_id}/reset-totp",
+    operation_id = "resetAccountUserTotp", tag = "Operator",
+    params(("account" = String, Path), ("external_id" = String, Path)),
+    responses((status = 200, description = "The user", body = User)))]
+pub async fn reset_totp(operator: Operator, ids: Ids) -> ApiResult<Json<User>> {
+    let (manager, user) = find(&operator, &ids).await?;
+    Ok(Json(second_factor::reset(&operator.cx, &manager, &user.id).await?.into()))
 }
 
 /// Give a user a password, which ends their sign-ins, grants and API keys
@@ -101,7 +109,7 @@ pub async fn set_password(operator: Operator, ids: Ids, Body(sent): Body<NewPass
 
 /// Move a user to another account
 ///
-/// They arrive as a developer, with no password, attributes, sign-ins, grants or API keys.
+/// They arrive as a developer, with no password, second factor, attributes, sign-ins, grants or API keys.
 #[utoipa::path(post, path = "/operator/v1/accounts/{account}/users/{external_id}/move",
     operation_id = "moveAccountUser", tag = "Operator", request_body = Destination,
     params(("account" = String, Path), ("external_id" = String, Path)),

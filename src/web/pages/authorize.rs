@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use axum::response::Response;
+use axum::{RequestExt, extract::Request, response::Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
@@ -15,11 +15,12 @@ use super::{
     authorization_response::{Responder, cannot_redirect},
     consent::{self, Answer, ConsentForm, Destination, form_hash},
     once,
-    request::PageRequest,
-    sign_in::{self, SignInFlow},
+    prompt::{self, Prompt},
+    request::{PageRequest, SignedIn, as_get},
+    sign_in::{self, FRESH, SignInFlow},
 };
 use crate::{
-    model::{Account, Invalid, Params, Redirect, User, add_parameters, random_hex},
+    model::{Account, Invalid, Params, Redirect, SignIn, add_parameters, random_hex},
     oauth::{
         ErrorCode, OAuthError,
         authorize::{Client, Parameters},
@@ -31,7 +32,7 @@ use crate::{
 
 const MAX_STATE_BYTES: usize = 4096;
 /// Those that are carried from one page to the next.
-const PARAMETERS: [&str; 10] = [
+const PARAMETERS: [&str; 16] = [
     "client_id",
     "redirect_uri",
     "response_type",
@@ -42,9 +43,13 @@ const PARAMETERS: [&str; 10] = [
     "code_challenge",
     "code_challenge_method",
     "prompt",
+    "nonce",
+    "login_hint",
+    "max_age",
+    "id_token_hint",
+    "request",
+    "request_uri",
 ];
-/// The values of `prompt` that ask for a sign-in although there is one (OpenID Connect Core 3.1.2.1).
-const PROMPTS_TO_SIGN_IN: [&str; 2] = ["login", "select_account"];
 /// Ours. It names one showing of the consent page, which is how the back button is told from a new request.
 const FORM_ID: &str = "consent_id";
 
@@ -63,7 +68,11 @@ struct ReturnAddress<'a> {
 #[utoipa::path(get, path = "/oauth/authorize", operation_id = "authorize", tag = "OAuth", security(()),
     params(ReturnAddress, Parameters,
         ("resource" = Option<String>, Query, description = "The URL of the one API to bind the grant to (RFC 8707)"),
-        ("prompt" = Option<String>, Query, description = "`consent` or `login`, to ask for that again"),
+        ("prompt" = Option<String>, Query, 
+            description = "`consent` or `login`, to ask for that again. With the scope `openid` also `none`"),
+        ("max_age" = Option<String>, Query, description = "With `openid`: the most seconds since the user signed in"),
+        ("id_token_hint" = Option<String>, Query, description = "With `openid`: an ID token of the expected user"),
+        ("login_hint" = Option<String>, Query, description = "The email address to fill in"),
         ("account" = Option<String>, Query,
             description = "For a shared application, on a host that names no account. Without it, the user is asked")),
     responses(
@@ -80,6 +89,15 @@ pub async fn serve(request: PageRequest) -> Result {
     };
     let outcome = if request.is_post { flow.answer().await } else { flow.ask().await };
     outcome.map_err(|error| flow.in_account(error))
+}
+
+/// A client may post its request (OpenID Connect Core 3.1.2.1). Our own forms have it in their address.
+pub async fn post(raw: Request) -> Result<Result, Response> {
+    let is_ours = Params::of_query(raw.uri()).is_ok_and(|query| query.all("client_id").next().is_some());
+    match as_get(&raw, PARAMETERS.into_iter().chain(["account"])).filter(|_| !is_ours) {
+        Some(redirect) => Err(redirect),
+        None => Ok(serve(raw.extract().await?).await),
+    }
 }
 
 /// A request whose application and redirect URI are known to belong together, and whose account is known.
@@ -110,27 +128,37 @@ impl<'a> Flow<'a> {
         let in_account = |error| cannot_redirect(error).in_account(client.application.account().cloned());
         let redirect = client.redirect(redirect_uri).map_err(in_account)?;
 
-        let choice = AccountChoice { request, client: &client, fixed: None, address: &address_of(query, &[]) };
+        let choice = AccountChoice { request, client: &client, fixed: None, address: &address_of(query, false) };
         let account = match choice.resolve().await? {
             Chosen::Account(account) => account,
+            Chosen::NotYet(_) if Prompt::of(cx, query, &client.application).await?.is_silent() => {
+                let (application, redirect_uri) = (&client.application, &redirect.uri);
+                let responder = Responder { request, application, account: application.home(), redirect_uri, state };
+                let error = ErrorCode::AccountSelectionRequired.because("name the account with the parameter account");
+                return responder.error(error).map(Break);
+            }
             Chosen::NotYet(page) => return Ok(Break(page)),
         };
         // The sign-in that `prompt` asks for leads on to this address, which must not ask for another.
-        let address = choice.carry(&address_of(query, &PROMPTS_TO_SIGN_IN), &account.id);
+        let address = choice.carry(&address_of(query, true), &account.id);
         let other_account = choice.again();
         Ok(Continue(Self { request, client, account, redirect, state, address, other_account }))
     }
 
     async fn ask(&self) -> Result {
         let PageRequest { cx, query, .. } = self.request;
-        let prompts: Vec<_> = query.all("prompt").flat_map(|prompts| prompts.split(' ')).collect();
-        // RFC 9700 4.11.2: not even an error redirects before sign-in, or any tenant could make this an open redirect.
-        let signed_in = self.request.signed_in(&self.account.id).await?;
-        let Some(signed_in) = signed_in.filter(|_| !prompts.iter().any(|prompt| PROMPTS_TO_SIGN_IN.contains(prompt)))
-        else {
-            return self.sign_in().ask().await;
+        let prompt = Prompt::of(cx, query, &self.client.application).await?;
+        let signed_in = match (self.request.signed_in(&self.account).await?, prompt.check()) {
+            // RFC 9700 4.11.2: no error redirects before sign-in, or any tenant could make this an open redirect.
+            (None, _) if !prompt.is_silent() => return self.sign_in(prompt.wants_fresh()).ask().await,
+            (_, Err(error)) => return self.responder().error(error),
+            (Some(signed_in), Ok(())) if prompt.accepts(cx, &signed_in).await? => signed_in,
+            _ if prompt.is_silent() => {
+                return self.responder().error(ErrorCode::LoginRequired.because("the user must sign in"));
+            }
+            _ => return self.sign_in(prompt.wants_fresh()).ask().await,
         };
-        let consent = match self.consent_request(&signed_in.user).await {
+        let consent = match self.consent_request(&signed_in).await {
             Ok(consent) => consent,
             Err(error) => return self.responder().error(error),
         };
@@ -138,9 +166,13 @@ impl<'a> Flow<'a> {
         if let Some(id) = form_id {
             once::refuse_repeat(cx, &form_hash(&signed_in.user, id)).await?;
         }
-        let code = if prompts.contains(&"consent") { Ok(None) } else { consent.without_asking(cx).await };
+        let code = if prompt.has("consent") { Ok(None) } else { consent.without_asking(cx).await };
         match (code, form_id) {
             (Ok(Some(code)), _) => Ok(self.responder().code(&code)),
+            (Ok(None), _) if prompt.is_silent() => {
+                self.responder().error(ErrorCode::ConsentRequired.because("the user must be asked"))
+            }
+            (Err(StoreError::Stale), _) if prompt.is_silent() => Ok(self.request.go_to(&self.request.uri.to_string())),
             (Ok(None), Some(id)) => {
                 let (destination, action) = (Destination::Redirect(&self.redirect.uri), &self.form_address(id));
                 let other_account = self.other_account.clone();
@@ -156,12 +188,12 @@ impl<'a> Flow<'a> {
     }
 
     async fn answer(&self) -> Result {
-        let (request @ PageRequest { cx, site, query, posted, .. }, account) = (self.request, &self.account.id);
+        let (request @ PageRequest { cx, site, query, posted, .. }, account) = (self.request, &self.account);
         let expired = |error: PageError| error.retry_at(site.path(&self.address));
         if !consent::is_answer(posted)? {
             return match posted.get("sign_out")? {
                 Some(_) => sign_in::sign_out(request, account, &self.address).await.map_err(expired),
-                None => self.sign_in().attempt().await,
+                None => self.sign_in(query.all(FRESH.0).next().is_some()).attempt().await,
             };
         }
         let Some(signed_in) = request.signed_in(account).await? else { return Ok(request.go_to(&self.address)) };
@@ -169,7 +201,7 @@ impl<'a> Flow<'a> {
         let form_id = query.required(FORM_ID)?;
         let form = form_hash(&signed_in.user, form_id);
         let decide = async {
-            let consent = match self.consent_request(&signed_in.user).await {
+            let consent = match self.consent_request(&signed_in).await {
                 Ok(consent) => consent,
                 Err(error) => return self.responder().error(error),
             };
@@ -184,21 +216,24 @@ impl<'a> Flow<'a> {
         once::at_most_once(cx, &form, async { decide.await.map_err(|error| self.in_account(error)) }).await
     }
 
-    async fn consent_request(&'a self, user: &'a User) -> Result<ConsentRequest<'a>, OAuthError> {
+    async fn consent_request(&'a self, signed_in: &'a SignedIn) -> Result<ConsentRequest<'a>, OAuthError> {
         let PageRequest { cx, site, query, .. } = self.request;
         let api = resources::target(cx, &site.base_url(), query)?.map(|target| target.api);
         let request = self.client.request(cx, self.redirect.clone(), &query.parse()?, api)?;
-        ConsentRequest::new(cx, request, &self.client.application, (&self.account, user)).await
+        let (user, sign_in) = ((&self.account, &signed_in.user), SignIn::of(&signed_in.session));
+        ConsentRequest::new(cx, request, &self.client.application, user, sign_in).await
     }
 
-    fn sign_in(&self) -> SignInFlow<'_> {
+    fn sign_in(&self, is_fresh: bool) -> SignInFlow<'_> {
+        let marked = |address: String| if is_fresh { sign_in::fresh(&address) } else { address };
         SignInFlow {
             request: self.request,
             account: &self.account,
             destination: self.client.application.label(),
-            action: self.address.clone(),
-            next: self.form_address(&random_hex::<8>()),
+            action: marked(self.address.clone()),
+            next: marked(self.form_address(&random_hex::<8>())),
             other_account: self.other_account.clone(),
+            login_hint: self.request.query.each("login_hint").flatten().next(),
         }
     }
 
@@ -222,11 +257,10 @@ impl<'a> Flow<'a> {
     }
 }
 
-/// The request's own address, without these values of `prompt`.
-fn address_of(query: &Params, dropped: &[&str]) -> String {
-    let prompts = |all: &str| all.split(' ').filter(|one| !dropped.contains(one)).collect::<Vec<_>>().join(" ");
-    let kept = |name, value: &str| if name == "prompt" { prompts(value) } else { value.to_owned() };
-    let sent = PARAMETERS.iter().flat_map(|name| query.all(name).map(|value| (*name, kept(*name, value))));
+/// The request's own address. `after_sign_in`, it no longer demands one.
+fn address_of(query: &Params, after_sign_in: bool) -> String {
+    let kept = |name, value| if after_sign_in { prompt::after_sign_in(name, value) } else { Some(value.to_owned()) };
+    let sent = PARAMETERS.iter().flat_map(|name| query.all(name).filter_map(|value| Some((*name, kept(name, value)?))));
     let sent: Vec<_> = sent.collect();
     add_parameters("/oauth/authorize", &sent.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>())
 }

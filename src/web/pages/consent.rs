@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     context::Context,
-    model::{Hash, InstallationStatus, Invalid, Params, RedirectUri, Secret, User, UserCode},
+    model::{Hash, InstallationStatus, Invalid, Params, RedirectUri, Secret, User, UserCode, describe_identity_scope},
     oauth::consent::ConsentRequest,
     store::StoreError,
 };
@@ -65,9 +65,11 @@ impl ConsentForm<'_> {
             consent.ask_for_approval(cx).await?;
             return Ok(self.not_installed(request, cookie));
         }
+        let identity = consent.identity.iter().filter_map(|scope| Some((scope, describe_identity_scope(scope)?)));
+        let for_apis = consent.scopes.iter().map(|scope| (scope, cx.policy.describe(scope).unwrap_or(scope)));
         let page = ConsentPage {
             form: self,
-            scopes: consent.scopes.iter().map(|scope| (scope, cx.policy.describe(scope).unwrap_or(scope))).collect(),
+            scopes: identity.chain(for_apis).collect(),
             publisher: consent.application.client_id.document_host(),
             authorizations: authorizations_url(site, &consent.account.id),
             other_account: self.other_account.as_deref().map(|page| site.path(page)),
@@ -105,7 +107,7 @@ pub fn is_answer(posted: &Params) -> Result<bool> {
 
 /// Stores the answer. `cx` has the form's one-time id.
 pub async fn answer(cx: &Context, consent: &ConsentRequest<'_>, posted: &Params) -> Result<Answer> {
-    let is_as_shown = posted.get("shown_scopes")? == Some(&consent.scopes.to_string())
+    let is_as_shown = posted.get("shown_scopes")? == Some(&shown_scopes(consent))
         && posted.get("shown_warning")?.is_some() == consent.manages_account()
         // A request can leave its redirect URI implied, and the application can change that one meanwhile.
         && posted.get("shown_destination")?.is_none_or(|shown| consent.redirect_uri().is_some_and(|uri| **uri == *shown));
@@ -119,6 +121,11 @@ pub async fn answer(cx: &Context, consent: &ConsentRequest<'_>, posted: &Params)
         Err(StoreError::Stale) => Ok(Answer::Outdated),
         answer => Ok(answer?),
     }
+}
+
+/// A scope that the policy has too is there twice, as it is on the page.
+fn shown_scopes(consent: &ConsentRequest<'_>) -> String {
+    consent.identity.iter().chain(consent.scopes.iter()).collect::<Vec<_>>().join(" ")
 }
 
 /// The one-time id of the form that puts one request to one user.

@@ -1,18 +1,19 @@
-//! The cookies: one that tells browsers apart, one for each account that the browser is signed in to, and one with
-//! the account that its user last chose.
+//! The cookies: one that tells browsers apart, one for each account that the browser is signed in to or owes a
+//! second factor, and one with the account that its user last chose.
 
 use axum::response::Response;
 use cookie::Cookie;
 use http::{HeaderMap, HeaderValue, header};
 
 use crate::{
-    model::{AccountId, Seconds, Secret},
-    signin::sessions::SESSION_LIFETIME,
+    model::{AccountId, SESSION_LIFETIME, Seconds, Secret},
+    signin::sessions::PENDING_LIFETIME,
     web::Site,
 };
 
 const BROWSER: &str = "browser";
 const SIGN_IN: &str = "signin_";
+const PENDING: &str = "pending_";
 const ACCOUNT: &str = "account";
 /// The longest that a browser keeps a cookie.
 const ACCOUNT_KEPT_FOR: Seconds = Seconds::days(400);
@@ -50,6 +51,14 @@ impl CookieJar {
 
     pub fn sign_in(&self, account: &AccountId) -> Option<&Secret> {
         self.get(&format!("{SIGN_IN}{account}"))
+    }
+
+    pub fn pending(&self, account: &AccountId) -> Option<&Secret> {
+        self.get(&format!("{PENDING}{account}"))
+    }
+
+    pub fn with_pending(&self, response: Response, account: &AccountId, cookie: &Secret) -> Response {
+        self.set(response, &format!("{PENDING}{account}"), cookie.expose(), Some(PENDING_LIFETIME))
     }
 
     /// Those for which the browser holds a cookie, good or not.

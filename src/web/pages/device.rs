@@ -19,7 +19,7 @@ use super::{
     urls::authorizations_url,
 };
 use crate::{
-    model::{Account, DeviceAnswer, Hash, add_parameters},
+    model::{Account, DeviceAnswer, Hash, SignIn, add_parameters},
     oauth::{
         ErrorCode, OAuthError,
         authorize::Client,
@@ -112,7 +112,11 @@ async fn answered(request: &PageRequest, entered: &Entered, answer: &DeviceAnswe
         DeviceAnswer::Approved(issued) => (&issued.account, issued.user_id()),
         DeviceAnswer::Denied { account, user_id } => (account, Some(user_id)),
     };
-    if request.signed_in(account).await?.is_none_or(|signed_in| Some(&signed_in.user.id) != user_id) {
+    let signed_in = match cx.store.account(account).await? {
+        Some(account) => request.signed_in(&account).await?,
+        None => None,
+    };
+    if signed_in.is_none_or(|signed_in| Some(&signed_in.user.id) != user_id) {
         let text = format!(
             "someone has answered the request with the code {}. If that was not you, sign out on the device and get a \
              new code there",
@@ -155,17 +159,19 @@ impl Flow<'_> {
         let expired = |error: PageError| error.retry_at(request.site.path(address));
         if request.is_post && !consent::is_answer(&request.posted)? {
             return match request.posted.get("sign_out")? {
-                Some(_) => sign_in::sign_out(request, &account.id, address).await.map_err(expired),
+                Some(_) => sign_in::sign_out(request, account, address).await.map_err(expired),
                 None => self.sign_in().attempt().await,
             };
         }
-        let signed_in = match request.signed_in(&account.id).await? {
+        let signed_in = match request.signed_in(account).await? {
             Some(signed_in) => signed_in,
             None if request.is_post => return Ok(request.go_to(address)),
             None => return self.sign_in().ask().await,
         };
         let (application, user) = (&self.client.application, (*account, &signed_in.user));
-        let consent = ConsentRequest::new(&request.cx, self.entered.request(), application, user).await;
+        let consent =
+            ConsentRequest::new(&request.cx, self.entered.request(), application, user, SignIn::of(&signed_in.session))
+                .await;
         let consent = &consent.map_err(|error| cannot_connect(request, error))?;
         if request.is_post {
             request.check_form(&signed_in.cookie).map_err(expired)?;
@@ -194,6 +200,7 @@ impl Flow<'_> {
             action: self.address.clone(),
             next: self.address.clone(),
             other_account: self.other_account.clone(),
+            login_hint: None,
         }
     }
 }

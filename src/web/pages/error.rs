@@ -17,6 +17,7 @@ use crate::{
     context::{Context, ServerError},
     manage,
     model::{AccountId, Invalid, Params},
+    signin::SignInError,
     store::StoreError,
     web::Site,
 };
@@ -77,6 +78,17 @@ impl PageError {
     pub fn foreign_form() -> Self {
         let text = "the form came from another site, or from before you last signed in. Nothing was changed";
         Self::new(StatusCode::FORBIDDEN, "This form has expired", text)
+    }
+
+    /// `title` is for what the product or the provider has caused.
+    pub fn of_sign_in(title: &'static str, error: SignInError) -> Self {
+        match error {
+            SignInError::Refused(why) => Self::new(StatusCode::FORBIDDEN, title, why),
+            SignInError::Unreachable { told, cause } => {
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, title, &told).with_reason(format!("{told}: {cause}"))
+            }
+            SignInError::Failed(error) => error.into(),
+        }
     }
 
     pub fn with_detail(self, detail: String) -> Self {

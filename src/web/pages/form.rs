@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     manage::{self, CHANGED_MEANWHILE, Manager},
-    model::{Invalid, KeySet, MINUTE, Params, Password, SECOND, Scopes, Seconds},
+    model::{Invalid, KeySet, MINUTE, Otp, Params, Password, SECOND, Scopes, Seconds},
+    signin::second_factor::Verdict,
 };
 
 #[derive(Default)]
@@ -92,6 +93,22 @@ impl Form {
         let minutes = duration(Seconds::minutes(wait.plus(MINUTE - SECOND) / MINUTE));
         self.refuse_whole(StatusCode::TOO_MANY_REQUESTS, &format!("too many wrong {guesses}. Try again in {minutes}"));
         self.retry_after = Some(wait);
+    }
+
+    /// Says whether the one-time password was right.
+    pub fn accept_otp(&mut self, verdict: Verdict) -> bool {
+        match verdict {
+            Verdict::Right => return true,
+            Verdict::Wrong => self.refuse("otp", "this code is wrong"),
+            Verdict::Used => self.refuse("otp", "this code has been used. Wait for the app's next one"),
+            Verdict::Throttled(wait) => self.refuse_throttled("codes", wait),
+        }
+        false
+    }
+
+    /// It is never sent back.
+    pub fn otp(&mut self, sent: &Params) -> Result<Option<Otp>> {
+        Ok(self.check("otp", sent.get("otp")?.unwrap_or_default().parse()))
     }
 
     pub fn check<T>(&mut self, field: &'static str, outcome: Result<T, Invalid>) -> Option<T> {

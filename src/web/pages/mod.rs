@@ -14,9 +14,12 @@ mod error;
 mod form;
 mod handoff;
 mod layout;
+mod logout;
 mod once;
+mod prompt;
 mod request;
 mod sign_in;
+mod sso;
 mod text;
 mod urls;
 
@@ -30,13 +33,17 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use self::urls::console_url;
 use self::{error::PageError, layout::Notice};
-use crate::{context::Context, model::AccountId, web::Site};
+use crate::{
+    context::Context,
+    model::{AccountId, SSO_CALLBACK_PATH},
+    web::Site,
+};
 
 type Result<T = Response, E = PageError> = std::result::Result<T, E>;
 
 pub fn authorize_routes() -> OpenApiRouter {
     let routes =
-        OpenApiRouter::new().routes(routes!(authorize::serve)).route("/oauth/authorize", post(authorize::serve));
+        OpenApiRouter::new().routes(routes!(authorize::serve)).route("/oauth/authorize", post(authorize::post));
     let (router, description) = routes.split_for_parts();
     OpenApiRouter::with_openapi(description).merge(with_error_pages(router))
 }
@@ -47,6 +54,14 @@ pub fn device_routes() -> OpenApiRouter {
 
 pub fn handoff_routes() -> OpenApiRouter {
     with_error_pages(Router::new().route("/oauth/handoff", get(handoff::arrive)))
+}
+
+pub fn logout_routes() -> OpenApiRouter {
+    with_error_pages(Router::new().route("/oauth/logout", get(logout::serve).post(logout::post)))
+}
+
+pub fn sso_routes() -> OpenApiRouter {
+    with_error_pages(Router::new().route(SSO_CALLBACK_PATH, get(sso::arrive)))
 }
 
 pub fn console_routes() -> OpenApiRouter {

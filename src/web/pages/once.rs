@@ -59,6 +59,8 @@ fn repeated(Receipt { account, action, target }: Receipt) -> PageError {
     let user = ("/users/edit", true, "Open the user");
     let own = ("/authorizations", false, "Your authorizations");
     let installations = ("/installations", false, "Shared applications");
+    let security = ("/security", false, "Your security");
+    let settings = ("/settings", false, "Open the settings");
     let home = ("", false, "Continue to the console");
     let (did, (page, names_target, label)) = match Action::of_word(&action) {
         Some(Action::ApplicationCreated) => {
@@ -86,10 +88,19 @@ fn repeated(Receipt { account, action, target }: Receipt) -> PageError {
         Some(Action::UserEnabled) => ("it enabled the user", user),
         Some(Action::UserDeleted) => ("it deleted the user", home),
         Some(Action::PasswordChanged) => ("it set your password to the one that you typed the first time", home),
-        Some(Action::ConsentRevoked) => ("it revoked the application's access", own),
-        Some(Action::AccountUpdated) => {
-            ("it saved the settings that it had then", ("/settings", false, "Open the settings"))
+        Some(Action::EmailVerified) => ("it verified your address", security),
+        Some(Action::TotpEnabled) => (
+            "it set up your second factor. Recovery codes are shown only once: if you missed them, get new ones",
+            security,
+        ),
+        Some(Action::RecoveryCodesRenewed) => {
+            ("it made new recovery codes. They are shown only once: if you missed them, get new ones again", security)
         }
+        Some(Action::TotpRemoved) => ("it removed the second factor", home),
+        Some(Action::SsoSet) => ("it saved the provider as it had it then", settings),
+        Some(Action::SsoRemoved) => ("it removed the provider", settings),
+        Some(Action::ConsentRevoked) => ("it revoked the application's access", own),
+        Some(Action::AccountUpdated) => ("it saved the settings that it had then", settings),
         Some(Action::InstallationAllowed) => ("it allowed the application", installations),
         Some(Action::InstallationBlocked) => ("it blocked the application", installations),
         Some(Action::ApiKeyCreated) => {

@@ -10,7 +10,7 @@ use http::{HeaderMap, Method, StatusCode, Uri, header};
 use super::{PageError, Result, cookies::CookieJar, layout, once};
 use crate::{
     context::Context,
-    model::{AccountId, Params, Secret, Session, User, random_hex, same},
+    model::{Account, Params, Secret, Session, User, add_parameters, random_hex, same},
     signin::sessions,
     web::{Network, Site},
 };
@@ -61,14 +61,23 @@ fn is_from_elsewhere(site: &Site, headers: &HeaderMap) -> bool {
     }
 }
 
+/// The way from a client's POST to the same as a GET, with those of its parameters that have these names. A browser
+/// sends no cookie of ours with a POST from another site, and does with the GET. `None` if there are none.
+pub fn as_get(raw: &Request, names: impl Iterator<Item = &'static str>) -> Option<Response> {
+    let (site, posted) = (raw.extensions().get::<Site>()?, raw.extensions().get::<Params>()?);
+    let sent: Vec<_> = names.flat_map(|name| posted.all(name).map(move |value| (name, value))).collect();
+    let location = site.path(&add_parameters(raw.uri().path(), &sent));
+    (!sent.is_empty()).then(|| layout::private((StatusCode::SEE_OTHER, [(header::LOCATION, location)])))
+}
+
 /// What a form carries, to show that it was given to the browser that holds this cookie.
 pub fn form_token(cookie: &Secret) -> String {
     hex::encode(cookie.sign("form"))
 }
 
 impl PageRequest {
-    pub async fn signed_in(&self, account: &AccountId) -> Result<Option<SignedIn>> {
-        let Some(cookie) = self.jar.sign_in(account) else { return Ok(None) };
+    pub async fn signed_in(&self, account: &Account) -> Result<Option<SignedIn>> {
+        let Some(cookie) = self.jar.sign_in(&account.id) else { return Ok(None) };
         let found = sessions::find(&self.cx, account, cookie).await?;
         Ok(found.map(|(user, session)| SignedIn { user, session, cookie: cookie.clone() }))
     }

@@ -5,23 +5,28 @@ use axum::response::Response;
 use http::StatusCode;
 
 use super::{
-    Result,
+    PageError, Result,
     form::Form,
     layout::{self, Notice},
     request::{PageRequest, SignedIn, form_token},
+    urls::console_url,
 };
 use crate::{
-    manage::users,
-    model::{Account, AccountId, Secret, SignInMethod, User, add_parameters},
+    manage::{self, users},
+    model::{Account, AccountId, Authentication, SSO_CALLBACK_PATH, Secret, SignInMethods, User, add_parameters},
     signin::{
         handoff::Handoff,
         passwords::{self, Attempt},
         sessions,
+        sso::{Sso, Wanted},
     },
 };
 
-/// The page whose changes are made in person. A sign-in that leads there is meant to be a new one.
-const IN_PERSON_PAGE: &str = "/console/settings";
+pub const FAILED: &str = "You could not be signed in";
+/// A sign-in that leads to an address with this parameter, or to the settings, is meant to be a new one.
+pub const FRESH: (&str, &str) = ("fresh", "yes");
+const SETTINGS: &str = "/console/settings";
+const MAX_HINT_BYTES: usize = 254;
 
 /// Paths are below the base URL.
 pub struct SignInFlow<'a> {
@@ -34,60 +39,89 @@ pub struct SignInFlow<'a> {
     pub next: String,
     /// The page that asks which account, if the user has the choice.
     pub other_account: Option<String>,
+    /// Who is expected, by the application's word or because they are signed in already.
+    pub login_hint: Option<&'a str>,
 }
 
 #[derive(Template)]
 #[template(path = "sign_in.html")]
 struct SignInPage<'a> {
     sign_in: &'a SignInFlow<'a>,
+    methods: SignInMethods<'a>,
+    /// Where mail is set up.
+    forgot_password: Option<String>,
     csrf_token: String,
     form: &'a Form,
 }
 
 impl SignInFlow<'_> {
     pub async fn ask(&self) -> Result {
-        match self.request.cx.sign_in_methods(&self.account.id).handoff {
+        match self.request.cx.sign_in_methods(self.account).handoff {
             Some(url) => start_handoff(self.request, url, &self.account.id, &self.next).await,
-            None => Ok(self.page(&Form::default())),
+            None => Ok(self.page(&Form::default().with_each("email", self.hint()))),
         }
     }
 
     pub async fn attempt(&self) -> Result {
         let PageRequest { cx, posted, jar, .. } = self.request;
-        users::require_passwords(cx, &self.account.id)?;
+        let wants_sso = posted.exact("sso")?.is_some();
+        if !wants_sso || cx.has_handoff() {
+            users::require_passwords(cx, self.account)?;
+        }
         let mut form = Form::of(posted, &["email"]);
         if self.request.check_form(&jar.browser).is_err() {
             cx.note_reason("the sign-in form was not given to this browser");
             form.refuse_whole(StatusCode::FORBIDDEN, "this form had expired. Allow cookies here, and try again");
             return Ok(self.page(&form));
         }
-        let email = passwords::resolve_email(cx, &self.account.id, form.value("email")).await?;
-        let Some(email) = form.check("email", email) else { return Ok(self.page(&form)) };
-        match passwords::attempt(cx, &self.account.id, &email, posted.exact("password")?.unwrap_or_default()).await? {
-            Attempt::Right(user) => {
-                let cookie = sessions::start(cx, &user, SignInMethod::Password).await?;
-                enter(self.request, &user, &cookie, &self.next).await
-            }
-            Attempt::Wrong => {
-                form.refuse_whole(StatusCode::UNPROCESSABLE_ENTITY, "the email or the password is wrong");
-                Ok(self.page(&form))
-            }
-            Attempt::Throttled(wait) => {
-                form.refuse_throttled("passwords", wait);
-                Ok(self.page(&form))
-            }
+        if !wants_sso {
+            return self.check_password(form).await;
         }
+        let (next, login_hint) = (&*self.next, self.hint());
+        let wanted = Wanted { next, reauthenticate: is_fresh(next), is_test: false, login_hint };
+        let again = |error: PageError| error.retry_at(self.request.site.path(&self.action));
+        start_sso(self.request, self.account, wanted, FAILED).await.map_err(again)
+    }
+
+    async fn check_password(&self, mut form: Form) -> Result {
+        let (PageRequest { cx, posted, network, .. }, account) = (self.request, self.account);
+        let email = passwords::resolve_email(cx, &account.id, form.value("email")).await?;
+        let Some(email) = form.check("email", email) else { return Ok(self.page(&form)) };
+        let typed = posted.exact("password")?.unwrap_or_default();
+        match passwords::attempt(cx, &network.0, (&account.id, &email), typed).await? {
+            Attempt::Right(user) => return after_password(self.request, (account, &user), &self.next).await,
+            Attempt::Wrong => form.refuse_whole(StatusCode::UNPROCESSABLE_ENTITY, "the email or the password is wrong"),
+            Attempt::Throttled(wait) => form.refuse_throttled("passwords", wait),
+        }
+        Ok(self.page(&form))
+    }
+
+    fn hint(&self) -> Option<&str> {
+        self.login_hint.filter(|hint| hint.len() <= MAX_HINT_BYTES && !hint.contains(char::is_control))
     }
 
     fn page(&self, form: &Form) -> Response {
-        let PageRequest { cx, jar, .. } = self.request;
-        let page = SignInPage { sign_in: self, csrf_token: form_token(&jar.browser), form };
+        let PageRequest { cx, site, jar, .. } = self.request;
+        let forgot_password =
+            cx.mailer().map(|_| site.path(&console_url(site, Some(&self.account.id), "/forgot-password", &[])));
+        let (methods, csrf_token) = (cx.sign_in_methods(self.account), form_token(&jar.browser));
+        let page = SignInPage { sign_in: self, methods, forgot_password, csrf_token, form };
         jar.with_browser(form.answer(layout::card(cx, "Sign in", &page)))
     }
 }
 
+fn is_fresh(next: &str) -> bool {
+    let query = next.split_once('?').map_or("", |(_, query)| query);
+    next.starts_with(SETTINGS) || query.split('&').any(|pair| pair.split_once('=') == Some(FRESH))
+}
+
+/// `address`, as the goal of a sign-in that must be a new one.
+pub fn fresh(address: &str) -> String {
+    if is_fresh(address) { address.to_owned() } else { add_parameters(address, &[FRESH]) }
+}
+
 pub fn handoff<'a>(request: &'a PageRequest, account: &'a AccountId, next: &'a str) -> Handoff<'a> {
-    Handoff { browser: &request.jar.browser, account, next, reauthenticate: next.starts_with(IN_PERSON_PAGE) }
+    Handoff { browser: &request.jar.browser, account, next, reauthenticate: is_fresh(next) }
 }
 
 /// Sends the browser to the product's own sign-in.
@@ -99,10 +133,34 @@ async fn start_handoff(request: &PageRequest, sign_in_url: &str, account: &Accou
     Ok(jar.with_browser(request.redirect(&location)))
 }
 
+pub fn sso_callback(request: &PageRequest) -> String {
+    format!("{}{SSO_CALLBACK_PATH}", request.site.base_url())
+}
+
+/// Sends the browser to the account's provider. `title` is that of the page for a failure.
+pub async fn start_sso(request: &PageRequest, account: &Account, wanted: Wanted<'_>, title: &'static str) -> Result {
+    let PageRequest { cx, jar, .. } = request;
+    let found = manage::sso::of(cx, account).await?;
+    let provider = found.ok_or_else(|| PageError::not_found("this account has no single sign-on"))?.provider;
+    let location = Sso::new(&jar.browser, sso_callback(request)).start(cx, (&account.id, &provider), wanted).await;
+    Ok(jar.with_browser(request.redirect(&location.map_err(|error| PageError::of_sign_in(title, error))?)))
+}
+
+/// For a user who has just given or chosen their password. Every such sign-in comes through here.
+pub async fn after_password(request: &PageRequest, (account, user): (&Account, &User), next: &str) -> Result {
+    let PageRequest { cx, site, jar, .. } = request;
+    if sessions::needs_second_factor(account, user) {
+        let page = console_url(site, Some(&account.id), "/second-factor", &[("next", next)]);
+        return Ok(jar.with_pending(request.go_to(&page), &account.id, &sessions::start_pending(cx, user).await?));
+    }
+    let cookie = sessions::start(cx, user, Authentication::by_password(cx.now, false)).await?;
+    enter(request, (account, user), &cookie, next).await
+}
+
 /// Gives the browser its new sign-in, and ends the one that this replaces.
-pub async fn enter(request: &PageRequest, user: &User, cookie: &Secret, next: &str) -> Result {
-    if let Some(earlier) = request.signed_in(&user.account).await? {
-        if earlier.user.id == user.id && !next.starts_with(IN_PERSON_PAGE) {
+pub async fn enter(request: &PageRequest, (account, user): (&Account, &User), cookie: &Secret, next: &str) -> Result {
+    if let Some(earlier) = request.signed_in(account).await? {
+        if earlier.user.id == user.id && !is_fresh(next) {
             // They have just signed in from another tab, whose forms are tied to that cookie.
             sessions::end(&request.cx, cookie).await?;
             return Ok(request.go_to(next));
@@ -110,25 +168,25 @@ pub async fn enter(request: &PageRequest, user: &User, cookie: &Secret, next: &s
         sessions::end(&request.cx, &earlier.cookie).await?;
     }
     request.cx.note(|line| line.user_id = Some(user.id.clone()));
-    Ok(request.jar.with_sign_in(request.go_to(next), &user.account, cookie))
+    Ok(request.jar.with_sign_in(request.go_to(next), &account.id, cookie))
 }
 
 /// `again` is the page that asks for a sign-in. A browser that has signed out already gets the same answer.
-pub async fn sign_out(request: &PageRequest, account: &AccountId, again: &str) -> Result {
+pub async fn sign_out(request: &PageRequest, account: &Account, again: &str) -> Result {
     let PageRequest { cx, site, jar, .. } = request;
     let signed_in = request.signed_in(account).await?;
     if let Some(SignedIn { cookie, .. }) = &signed_in {
         request.check_form(cookie)?;
         sessions::end(cx, cookie).await?;
     }
-    let response = match cx.sign_in_methods(account).handoff {
+    let response = match cx.has_handoff() {
         // Going there now would sign the same user straight in again.
-        Some(_) => {
+        true => {
             let text = format!("To continue as someone else, sign out of {} itself first.", cx.settings.product_name);
             let link = Some((&*site.path(again), "Sign in again"));
             layout::card(cx, "You have signed out", &Notice { text: &text, values: &[], link })
         }
-        None => request.go_to(again),
+        false => request.go_to(again),
     };
-    Ok(if signed_in.is_some() { jar.without_sign_in(response, account) } else { response })
+    Ok(if signed_in.is_some() { jar.without_sign_in(response, &account.id) } else { response })
 }

@@ -19,7 +19,13 @@ pub fn beyond_ceiling(refusal: &str) -> String {
 
 /// `secret_regenerated` as "Secret regenerated".
 pub fn label(word: &str) -> String {
-    capitalized(&word.replace("api_key", "API key").replace(['_', '.'], " "))
+    capitalized(
+        &word
+            .replace("api_key", "API key")
+            .replace("sso", "single sign-on")
+            .replace("totp", "second factor")
+            .replace(['_', '.'], " "),
+    )
 }
 
 fn capitalized(text: &str) -> String {

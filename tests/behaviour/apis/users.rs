@@ -11,7 +11,7 @@ use crate::{
 async fn holder_of_link(world: &World, reply: &Reply) -> String {
     let link = reply.string("link");
     let token = link.strip_prefix("https://api.example.com/console/set-password?link=").unwrap();
-    links::holder(&world.cx(), &token.into()).await.unwrap().0.id.to_string()
+    links::holder(&world.cx(), &token.into()).await.unwrap().user.id.to_string()
 }
 
 #[tokio::test]

@@ -196,7 +196,7 @@ async fn no_request_gives_a_registration_a_token_for_anything_but_an_api_that_ta
     assert!(secrets::regenerate_secret(&cx, &operator, &app.id, Seconds(0)).await.is_err());
     assert!(crate::manage::api_keys::create_for_application(&cx, &operator, &app.id, &new_key("")).await.is_err());
     let stored = cx.store.application(&app.id).await.unwrap().unwrap();
-    assert!(crate::oauth::direct::user_token(&cx, stored, &admin, (None, None)).await.is_err());
+    assert!(crate::oauth::direct::user_token(&cx, (stored, ""), &admin, (None, None)).await.is_err());
 }
 
 #[tokio::test]

@@ -24,7 +24,13 @@ async fn an_admin_who_has_just_signed_in_changes_them_once_and_it_is_audited() {
     admin.submit(&older, MAIN_FORM, &[]).await.expect(409).shows("changed after you opened");
     assert_eq!(
         settings(&world).await,
-        AccountSettings { block_unverified: false, require_approval: true, block_device: true, personal_keys: true }
+        AccountSettings {
+            block_unverified: false,
+            require_approval: true,
+            block_device: true,
+            personal_keys: true,
+            require_totp: None
+        }
     );
     admin.get(&console("/audit", "")).await.shows("personal keys: false → true");
 }

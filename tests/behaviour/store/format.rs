@@ -98,12 +98,12 @@ async fn its_live_credentials_work_and_its_dead_ones_do_not() {
 async fn its_sign_ins_passwords_links_and_marks_hold() {
     let restored @ Restored { world, .. } = &Restored::new().await;
     let (cx, console) = (world.cx(), "/console?account=acme");
-    let by_cookie =
-        crate::signin::sessions::find(&cx, &"acme".parse().unwrap(), &restored.known("cookie").into()).await;
+    let acme = cx.store.account(&"acme".parse().unwrap()).await.unwrap().unwrap();
+    let by_cookie = crate::signin::sessions::find(&cx, &acme, &restored.known("cookie").into()).await;
     assert_eq!(&*by_cookie.unwrap().unwrap().0.email, "ann@example.com");
     assert!(world.browser().sign_in(console, "ann@example.com").await.text.contains("Nightly sync"));
     world.browser().sign_in(console, "throttled@example.com").await.expect(429);
-    assert_eq!(&*links::holder(&cx, &restored.known("link").into()).await.unwrap().0.email, "invited@example.com");
+    assert_eq!(&*links::holder(&cx, &restored.known("link").into()).await.unwrap().user.email, "invited@example.com");
     assert!(cx.store.is_handoff_spent(&Hash::of("nonce")).await.unwrap());
     assert!(cx.store.receipt(&Hash::of("form")).await.unwrap().is_some());
 }

@@ -53,8 +53,12 @@ pub async fn create(admin: Admin) -> Result {
 
 pub async fn edit(admin: Admin) -> Result {
     let Registration { application, redirect_uris, .. } = named(&admin).await?;
-    let options =
-        [("admin", application.admin), ("require_pkce", application.require_pkce), ("device", application.device)];
+    let options = [
+        ("admin", application.admin),
+        ("require_pkce", application.require_pkce),
+        ("device", application.device),
+        ("openid", application.openid),
+    ];
     let form = Form::default()
         .with("name", &application.name)
         .with_each("scopes", application.scopes.iter())
@@ -84,6 +88,7 @@ fn read(form: &mut Form, before: Option<&Application>) -> ApplicationChange {
         scopes: form.scopes(before.map(|application| &application.scopes)),
         redirect_uris: form.check("redirect_uris", redirect_uris(form.value("redirect_uris"))),
         device: Some(form.has("options", "device")),
+        openid: Some(form.has("options", "openid")),
         admin: Some(form.has("options", "admin")),
         require_pkce: Some(form.has("options", "require_pkce")),
         token_ttl: Some(form.seconds("token_ttl")),

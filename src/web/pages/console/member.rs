@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// What a page says after a change, by the `done` in its address. The texts are fixed, so no link can forge one.
-const DONE: [(&str, &str); 17] = [
+const DONE: [(&str, &str); 23] = [
     ("saved", "Your changes have been saved."),
     ("link-ended", "Your changes have been saved. They ended the user's link, so get a new one below and pass it on."),
     ("application-deleted", "The application has been deleted."),
@@ -40,6 +40,12 @@ const DONE: [(&str, &str); 17] = [
     ("enabled", "The user has been enabled."),
     ("user-deleted", "The user has been deleted."),
     ("access-revoked", "The application no longer has access."),
+    ("link-sent", "A link is on its way. Open it within an hour, in a browser where you are signed in."),
+    ("email-verified", "Your address is verified."),
+    ("totp-removed", "The second factor has been removed."),
+    ("sso-saved", "The provider has been saved. Test it below."),
+    ("sso-removed", "The provider has been removed."),
+    ("user-added", "The user has been added. They are joined to their identity when they first sign in."),
     ("password-set", "Your password has been set, and any other browser has been signed out."),
 ];
 
@@ -65,7 +71,7 @@ impl<S: Send + Sync> FromRequest<S> for Member {
             Ok(None) => return Err(sign_in::ask_for_account(&request)),
             Err(error) => return Err(error.into_response()),
         };
-        let Some(signed_in) = request.signed_in(&account.id).await.map_err(IntoResponse::into_response)? else {
+        let Some(signed_in) = request.signed_in(&account).await.map_err(IntoResponse::into_response)? else {
             return Err(sign_in::ask_to_sign_in(&request, &account).await.into_response());
         };
         if request.is_post {
@@ -113,7 +119,20 @@ impl Member {
     }
 
     pub fn has_passwords(&self) -> bool {
-        self.cx.sign_in_methods(&self.account.id).password
+        self.cx.sign_in_methods(&self.account).password
+    }
+
+    pub fn has_sso(&self) -> bool {
+        self.cx.sign_in_methods(&self.account).sso.is_some()
+    }
+
+    pub fn has_mail(&self) -> bool {
+        self.cx.mailer().is_some()
+    }
+
+    /// Whether the user has a password that signs them in.
+    pub fn uses_password(&self) -> bool {
+        self.has_passwords() && self.user().password.is_some()
     }
 
     /// Each scope that a form offers, and its meaning: the account's, and any other that is ticked.
@@ -170,7 +189,8 @@ impl Member {
             ("/settings", "Settings", is_admin),
             ("/authorizations", "Your authorizations", true),
             ("/your-keys", "Your keys", self.account.settings.personal_keys),
-            ("/password", "Your password", self.has_passwords()),
+            ("/password", "Your password", self.uses_password()),
+            ("/security", "Your security", self.uses_password() || self.has_mail()),
         ];
         let here = self.uri.path().trim_start_matches("/console");
         let offered = sections.into_iter().filter(|(.., offered)| *offered);

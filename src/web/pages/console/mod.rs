@@ -16,15 +16,21 @@ mod authorizations;
 mod chart;
 mod client_keys;
 mod confirm;
+mod forgot_password;
 mod home;
+mod in_person;
 mod installations;
 mod member;
 mod pager;
 mod password;
 mod platforms;
+mod second_factor;
 mod secrets;
+mod security;
 mod settings;
 mod sign_in;
+mod sso;
+mod totp_setup;
 mod trust_form;
 mod trusts;
 mod usage;
@@ -46,6 +52,14 @@ pub fn routes() -> Router {
         .route("/console", get(home::show).post(sign_in::sign_in))
         .route("/console/sign-out", post(sign_in::sign_out))
         .route("/console/set-password", get(password::open_link).post(password::redeem_link))
+        .route("/console/forgot-password", get(forgot_password::ask).post(forgot_password::send))
+        .route("/console/second-factor", get(second_factor::ask).post(second_factor::answer))
+        .route("/console/security", get(security::show))
+        .route("/console/security/send-link", post(security::send_link))
+        .route("/console/security/verify-email", get(security::ask_verify).post(security::verify))
+        .route("/console/security/totp", get(security::offer_totp).post(security::enable_totp))
+        .route("/console/security/recovery-codes", get(security::ask_renew).post(security::renew))
+        .route("/console/security/remove-totp", get(security::ask_remove).post(security::remove))
         .route("/console/password", get(password::edit).post(password::change))
         .route("/console/authorizations", get(authorizations::list))
         .route("/console/authorizations/revoke", get(authorizations::ask_revoke).post(authorizations::revoke))
@@ -78,6 +92,7 @@ pub fn routes() -> Router {
         .route("/console/users/new", get(user_form::blank).post(user_form::invite))
         .route("/console/users/edit", get(user_form::edit).post(user_form::update))
         .route("/console/users/reset-password", get(users::ask_reset).post(users::reset))
+        .route("/console/users/reset-totp", get(users::ask_reset_totp).post(users::reset_totp))
         .route("/console/users/disable", get(users::ask_disable).post(users::disable))
         .route("/console/users/enable", post(users::enable))
         .route("/console/users/delete", get(users::ask_delete).post(users::delete))
@@ -86,6 +101,9 @@ pub fn routes() -> Router {
         .route("/console/audit/export", get(audit_export::export))
         .route("/console/settings", get(settings::edit).post(settings::update))
         .route("/console/settings/sign-in", get(settings::sign_in_again))
+        .route("/console/settings/sso", get(sso::edit).post(sso::update))
+        .route("/console/settings/sso/test", get(sso::test))
+        .route("/console/settings/sso/remove", get(sso::ask_remove).post(sso::remove))
         .route("/console/{*unknown}", get(no_such_page).post(no_such_page))
 }
 

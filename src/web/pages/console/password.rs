@@ -6,11 +6,15 @@ use http::StatusCode;
 
 use super::Member;
 use crate::{
-    manage::{self, links, users},
-    model::{Account, Params, Secret, SignInMethod, User},
+    manage::{
+        self,
+        links::{self, Holder},
+        users,
+    },
+    model::{Account, Authentication, Params, Secret, User},
     signin::{
         passwords::{self, Attempt},
-        sessions,
+        second_factor, sessions,
     },
     web::pages::{
         PageError, Result,
@@ -57,10 +61,10 @@ impl OpenLink {
             Err(error.leading_to("Sign in", "", String::new()))
         };
         match links::holder(&request.cx, &token).await {
-            Ok((_, account)) if request.site.account.as_ref().is_some_and(|host| *host != account.id) => {
+            Ok(Holder { account, .. }) if request.site.account.as_ref().is_some_and(|host| *host != account.id) => {
                 dead("it belongs to another account than this address does", None)
             }
-            Ok((user, account)) => Ok(Self { token, user, account }),
+            Ok(Holder { user, account, .. }) => Ok(Self { token, user, account }),
             Err(manage::Error::NotFound(text)) => dead(&text, links::account_named(&request.cx, &token).await?),
             Err(other) => Err(other.into()),
         }
@@ -88,7 +92,7 @@ pub async fn redeem_link(request: PageRequest) -> Result {
     let mut form = Form::default();
     let Some(password) = form.new_password(&request.posted)? else { return Ok(link.page(&request, &form)) };
     let user = links::redeem(&request.cx, &link.token, &passwords::hash(password).await?).await?;
-    sign_in_anew(&request, &user, "").await
+    sign_in::after_password(&request, (&link.account, &user), &after_change(&request, &user, "")).await
 }
 
 fn change_page(member: &Member, form: &Form) -> Response {
@@ -96,31 +100,42 @@ fn change_page(member: &Member, form: &Form) -> Response {
 }
 
 pub async fn edit(member: Member) -> Result {
-    users::require_passwords(&member.cx, &member.account.id)?;
+    users::require_passwords(&member.cx, &member.account)?;
     Ok(change_page(&member, &Form::default()))
 }
 
+/// The form asks for all that a sign-in does, so it is a fresh one.
 pub async fn change(member: Member) -> Result {
-    let PageRequest { cx, posted, .. } = &member.request;
-    users::require_passwords(cx, &member.account.id)?;
+    let (PageRequest { cx, posted, network, .. }, account) = (&member.request, &member.account);
+    users::require_passwords(cx, account)?;
     let mut form = Form::default();
     let password = form.new_password(posted)?;
     let current = posted.exact("current_password")?.unwrap_or_default();
-    match (passwords::attempt(cx, &member.account.id, &member.user().email, current).await?, password) {
-        (Attempt::Right(_), None) => {}
-        (Attempt::Right(proved), Some(password)) => {
+    match (passwords::attempt(cx, &network.0, (&account.id, &member.user().email), current).await?, password) {
+        (Attempt::Right(proved), Some(password)) if has_given_factor(&member, &proved, &mut form).await? => {
             let user = links::change_password(cx, &proved, &passwords::hash(password).await?).await?;
-            return sign_in_anew(&member, &user, "/password").await;
+            let next = after_change(&member, &user, "/password");
+            if user.totp.is_none() {
+                return sign_in::after_password(&member, (account, &user), &next).await;
+            }
+            let cookie = sessions::start(cx, &user, Authentication::by_password(cx.now, true)).await?;
+            return sign_in::enter(&member, (account, &user), &cookie, &next).await;
         }
+        (Attempt::Right(_), _) => {}
         (Attempt::Wrong, _) => form.refuse("current_password", "this is not your current password"),
         (Attempt::Throttled(wait), _) => form.refuse_throttled("passwords", wait),
     }
     Ok(change_page(&member, &form))
 }
 
-/// A new password has ended all of the user's sign-ins, this browser's too.
-async fn sign_in_anew(request: &PageRequest, user: &User, page: &str) -> Result {
-    let cookie = sessions::start(&request.cx, user, SignInMethod::Password).await?;
-    let next = console_url(&request.site, Some(&user.account), page, &[("done", "password-set")]);
-    sign_in::enter(request, user, &cookie, &next).await
+/// True for a user who has none.
+async fn has_given_factor(request: &PageRequest, user: &User, form: &mut Form) -> Result<bool> {
+    let Some(totp) = &user.totp else { return Ok(true) };
+    let Some(otp) = form.otp(&request.posted)? else { return Ok(false) };
+    Ok(form.accept_otp(second_factor::attempt(&request.cx, user, totp, &otp).await?))
+}
+
+/// Where to go. A new password has ended all of the user's sign-ins, this browser's too.
+fn after_change(request: &PageRequest, user: &User, page: &str) -> String {
+    console_url(&request.site, Some(&user.account), page, &[("done", "password-set")])
 }

@@ -5,7 +5,7 @@ use axum::response::Response;
 use http::StatusCode;
 
 use crate::{
-    model::{Account, AccountId, AccountStatus},
+    model::{Account, AccountId, AccountStatus, User},
     web::pages::{
         PageError, Result, account_choice,
         form::Form,
@@ -75,15 +75,18 @@ fn sign_in_to<'a>(request: &'a PageRequest, account: &'a Account, next: Option<&
         action: home(&[("next", &next)]),
         next,
         other_account: None,
+        login_hint: None,
     }
 }
 
-/// For a user who is signed in, but not recently enough for the settings.
-pub async fn ask_again(request: &PageRequest, account: &Account) -> Result {
-    let settings = console_url(&request.site, Some(&account.id), "/settings", &[]);
-    SignInFlow { destination: "the account's settings".to_owned(), ..sign_in_to(request, account, Some(&settings)) }
-        .ask()
-        .await
+/// For a user who is signed in, but not recently enough for the page at `next`.
+pub async fn ask_again(
+    request: &PageRequest,
+    (account, user): (&Account, &User),
+    (destination, next): (&str, &str),
+) -> Result {
+    let flow = sign_in_to(request, account, Some(&sign_in::fresh(next)));
+    SignInFlow { destination: destination.to_owned(), login_hint: Some(&user.email), ..flow }.ask().await
 }
 
 pub async fn sign_in(request: PageRequest) -> Result {
@@ -95,5 +98,5 @@ pub async fn sign_in(request: PageRequest) -> Result {
 
 pub async fn sign_out(request: PageRequest) -> Result {
     let Some(account) = account(&request).await? else { return Ok(ask_for_account(&request)) };
-    sign_in::sign_out(&request, &account.id, &console_url(&request.site, Some(&account.id), "", &[])).await
+    sign_in::sign_out(&request, &account, &console_url(&request.site, Some(&account.id), "", &[])).await
 }

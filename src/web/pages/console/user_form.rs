@@ -1,19 +1,22 @@
 //! Inviting a user, and changing their role and ceiling.
 
 use askama::Template;
-use axum::response::Response;
 
 use super::{
     Admin, Member,
     users::{after_change, named, reveal_link},
 };
 use crate::{
-    manage::users::{self, ProfileChange},
+    manage::{
+        addresses,
+        mail::Cause,
+        users::{self, ProfileChange},
+    },
     model::{Role, Scopes, User},
     web::pages::{Result, form::Form},
 };
 
-const FIELDS: [&str; 5] = ["email", "role", "ceiling", "scopes", "revision"];
+const FIELDS: [&str; 6] = ["email", "confirm_email", "role", "ceiling", "scopes", "revision"];
 
 #[derive(Template)]
 #[template(path = "console/user_form.html")]
@@ -21,31 +24,37 @@ struct FormPage<'a> {
     member: &'a Member,
     form: &'a Form,
     existing: Option<&'a User>,
+    /// Mail or single sign-on would go by the address, if a person stood for it.
+    is_unconfirmed: bool,
     action: String,
 }
 
-fn page(member: &Member, form: &Form, existing: Option<&User>) -> Response {
+async fn page(member: &Member, form: &Form, existing: Option<&User>) -> Result {
+    let is_unconfirmed = match existing.filter(|_| member.has_mail() || member.has_sso()) {
+        Some(user) => !addresses::is_set_by_person(&member.cx, user).await?,
+        None => false,
+    };
     let (title, action) = match existing {
         Some(user) => (&*user.email, member.url_of("/users/edit", &user.id)),
         None => ("Invite a user", member.url("/users/new")),
     };
-    form.answer(member.page(title, &FormPage { member, form, existing, action }))
+    Ok(form.answer(member.page(title, &FormPage { member, form, existing, is_unconfirmed, action })))
 }
 
 pub async fn blank(admin: Admin) -> Result {
-    users::require_passwords(&admin.cx, &admin.account.id)?;
-    Ok(page(&admin, &Form::default().with("role", Role::Developer).with("ceiling", "none"), None))
+    users::refuse_under_handoff(&admin.cx)?;
+    page(&admin, &Form::default().with("role", Role::Developer).with("ceiling", "none"), None).await
 }
 
 pub async fn invite(admin: Admin) -> Result {
-    users::require_passwords(&admin.cx, &admin.account.id)?;
+    users::refuse_under_handoff(&admin.cx)?;
     let mut form = Form::of(&admin.posted, &FIELDS);
     let profile = read(&admin, &mut form, None);
     form.refuse_each(profile.errors(&admin.cx, &admin.manager, None).await?)?;
     Ok(match form.submit(users::create(&admin.cx, &admin.manager, &profile)).await? {
-        Some((user, Some(token))) => reveal_link(&admin, "Invitation created", &user, &token),
-        Some((user, None)) => admin.done("saved", "/users/edit", &user.id),
-        None => page(&admin, &form, None),
+        Some((user, Some(token))) => reveal_link(&admin, Cause::Invitation, &user, &token).await,
+        Some((user, None)) => admin.done("user-added", "/users/edit", &user.id),
+        None => page(&admin, &form, None).await?,
     })
 }
 
@@ -57,7 +66,7 @@ pub async fn edit(admin: Admin) -> Result {
         .with("ceiling", if user.ceiling.is_some() { "scopes" } else { "none" })
         .with_each("scopes", user.ceiling.iter().flat_map(Scopes::iter))
         .with("revision", user.revision);
-    Ok(page(&admin, &form, Some(&user)))
+    page(&admin, &form, Some(&user)).await
 }
 
 pub async fn update(admin: Admin) -> Result {
@@ -69,7 +78,7 @@ pub async fn update(admin: Admin) -> Result {
     Ok(match form.submit(users::update(&admin.cx, &manager, &before.id, &change)).await? {
         Some(user) if users::ends_link(&admin.cx, &before, &user) => admin.done("link-ended", "/users/edit", &user.id),
         Some(user) => after_change(&admin, &user, "saved", "/users/edit"),
-        None => page(&admin, &form, Some(&before)),
+        None => page(&admin, &form, Some(&before)).await?,
     })
 }
 
@@ -80,8 +89,10 @@ fn read(member: &Member, form: &mut Form, before: Option<&User>) -> ProfileChang
     if !is_limited && !scopes.is_empty() && ceiling_before != Some(&scopes) {
         form.refuse("scopes", "choose “Only the scopes ticked below”, or untick them");
     }
-    let change = ProfileChange { ceiling: Some(is_limited.then_some(scopes)), ..ProfileChange::default() };
-    match member.has_passwords() {
+    let confirm_email = form.has("confirm_email", "yes");
+    let change =
+        ProfileChange { ceiling: Some(is_limited.then_some(scopes)), confirm_email, ..ProfileChange::default() };
+    match !member.cx.has_handoff() {
         // An address that is stored stays as it is, whatever the rules are now.
         true if before.is_some_and(|user| form.has("email", &user.email)) => {
             ProfileChange { role: form.parse("role"), ..change }

@@ -3,9 +3,13 @@
 use askama::Template;
 use axum::response::Response;
 
-use super::{Admin, Member, confirm::Confirm, pager::Pager};
+use super::{Admin, Member, confirm::Confirm, in_person::InPerson, pager::Pager};
 use crate::{
-    manage::{links, users},
+    manage::{
+        links,
+        mail::{self, Cause, Mailed},
+        second_factor, users,
+    },
     model::{Secret, Time, User},
     web::pages::{Result, form::Form},
 };
@@ -27,13 +31,16 @@ struct LinkPage<'a> {
     user: &'a User,
     link: String,
     expires_at: Option<Time>,
+    mailed: Mailed,
 }
 
 /// Whether the user can sign in, in a word or two, and the style of its badge.
 pub fn status(member: &Member, user: &User) -> (&'static str, &'static str) {
     match &user.link {
         _ if user.disabled => ("Disabled", "bad"),
-        _ if user.password.is_some() || !member.has_passwords() => ("Active", "good"),
+        _ if member.cx.has_handoff() || (member.has_sso() && user.sso.is_some()) => ("Active", "good"),
+        _ if !member.has_passwords() => ("No single sign-on yet", "warning"),
+        _ if user.password.is_some() => ("Active", "good"),
         Some(link) if member.cx.now < link.expires_at => ("Link not yet used", "warning"),
         Some(_) => ("Link expired", "warning"),
         None => ("No password", "warning"),
@@ -52,10 +59,13 @@ pub async fn named(admin: &Admin) -> Result<User> {
     Ok(users::show(&admin.cx, &admin.manager, &admin.id()?).await?)
 }
 
-pub fn reveal_link(member: &Member, title: &str, user: &User, token: &Secret) -> Response {
-    let link = member.site.link(token);
+/// Mails it too, where mail is set up.
+pub async fn reveal_link(admin: &Admin, cause: Cause, user: &User, token: &Secret) -> Response {
+    let title = if matches!(cause, Cause::Invitation) { "Invitation created" } else { "Password reset" };
+    let link = admin.site.link(token);
+    let mailed = mail::send_link(&admin.cx, &admin.manager, cause, (user, &link)).await;
     let expires_at = user.link.as_ref().map(|link| link.expires_at);
-    member.page(title, &LinkPage { member, title, user, link, expires_at })
+    admin.page(title, &LinkPage { member: admin, title, user, link, expires_at, mailed })
 }
 
 async fn confirm(admin: &Admin, verb: &'static str, consequence: &'static str) -> Result {
@@ -81,18 +91,39 @@ fn reset_page(member: &Member, user: &User, form: &Form) -> Response {
 }
 
 pub async fn ask_reset(admin: Admin) -> Result {
-    users::require_passwords(&admin.cx, &admin.account.id)?;
+    users::require_passwords(&admin.cx, &admin.account)?;
     let user = named(&admin).await?;
     Ok(reset_page(&admin, &user, &Form::default().with("revision", user.revision)))
 }
 
 pub async fn reset(admin: Admin) -> Result {
-    users::require_passwords(&admin.cx, &admin.account.id)?;
+    users::require_passwords(&admin.cx, &admin.account)?;
     let (before, mut form) = (named(&admin).await?, Form::of(&admin.posted, &["revision"]));
     let manager = form.expect_revision(&admin.manager, before.revision);
     Ok(match form.submit(links::reset_password(&admin.cx, &manager, &before.id)).await? {
-        Some((user, token)) => reveal_link(&admin, "Password reset", &user, &token),
+        Some((user, token)) => reveal_link(&admin, Cause::Reset, &user, &token).await,
         None => reset_page(&admin, &before, &form),
+    })
+}
+
+fn reset_totp_page(member: &Member, user: &User, form: &Form) -> Response {
+    let consequence = "Make sure that it is really them who asks. Their app and recovery codes stop working, they are \
+                       signed out, and whoever has their password can then sign in.";
+    let cancel = member.url_of("/users/edit", &user.id);
+    Confirm { verb: "Reset second factor", subject: &user.email, consequence, cancel }.ask_with(member, form)
+}
+
+pub async fn ask_reset_totp(InPerson(admin): InPerson) -> Result {
+    let user = named(&admin).await?;
+    Ok(reset_totp_page(&admin, &user, &Form::default().with("revision", user.revision)))
+}
+
+pub async fn reset_totp(InPerson(admin): InPerson) -> Result {
+    let (before, mut form) = (named(&admin).await?, Form::of(&admin.posted, &["revision"]));
+    let manager = form.expect_revision(&admin.manager, before.revision);
+    Ok(match form.submit(second_factor::reset(&admin.cx, &manager, &before.id)).await? {
+        Some(user) => after_change(&admin, &user, "totp-removed", "/users/edit"),
+        None => reset_totp_page(&admin, &before, &form),
     })
 }
 
@@ -115,9 +146,9 @@ pub async fn enable(admin: Admin) -> Result {
 }
 
 pub async fn ask_delete(admin: Admin) -> Result {
-    let consequence = match admin.has_passwords() {
-        true => "They are signed out, and their tokens and API keys stop working at once. This cannot be undone.",
-        false => {
+    let consequence = match admin.cx.sign_in_methods(&admin.account).creates_users() {
+        false => "They are signed out, and their tokens and API keys stop working at once. This cannot be undone.",
+        true => {
             "Their tokens and API keys stop working at once, but signing in adds the user again. To keep them out, \
              disable them."
         }

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     manage::api_keys,
-    model::{AuthorizationRequest, MINUTE},
+    model::{AuthorizationRequest, MINUTE, SignIn},
     oauth::{
         authorize::{Client, Parameters},
         consent::ConsentRequest,
@@ -17,7 +17,12 @@ async fn try_consent(world: &World, request: AuthorizationRequest, user: &User) 
     let cx = world.cx();
     let application = cx.store.application(&request.client_id).await.unwrap().unwrap();
     let account = accounts::show(&cx, &user.account).await.unwrap();
-    match ConsentRequest::new(&cx, request, &application, (&account, user)).await.unwrap().allow(&cx).await {
+    match ConsentRequest::new(&cx, request, &application, (&account, user), SignIn::at(cx.now))
+        .await
+        .unwrap()
+        .allow(&cx)
+        .await
+    {
         Err(StoreError::Stale) => None,
         code => Some(code.unwrap().map(|code| code.expose().to_owned()).unwrap_or_default()),
     }

@@ -220,8 +220,9 @@ async fn two_administrators_who_demote_each_other_leave_one() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
 async fn guesses_in_parallel_get_no_more_than_ten_tries() {
     let (world, _, user) = scene().await;
-    let guess =
-        move |typed| async move { passwords::attempt(&world.cx(), &user.account, &user.email, typed).await.unwrap() };
+    let guess = move |typed| async move {
+        passwords::attempt(&world.cx(), "", (&user.account, &user.email), typed).await.unwrap()
+    };
     for round in 0..ROUNDS {
         // Too short to be anyone's password, so they are counted but cost no hash.
         let attempts = race(world, round, (0..12).map(|_| guess("guess").boxed()).collect()).await;
@@ -238,7 +239,7 @@ async fn guesses_in_parallel_get_no_more_than_ten_tries() {
 async fn right_passwords_in_parallel_are_never_throttled() {
     let (world, _, user) = scene().await;
     let sign_in =
-        || async move { passwords::attempt(&world.cx(), &user.account, &user.email, PASSWORD).await.unwrap() };
+        || async move { passwords::attempt(&world.cx(), "", (&user.account, &user.email), PASSWORD).await.unwrap() };
     // Few rounds, since each password is hashed.
     for round in 0..3 {
         let attempts = race(world, round, (0..16).map(|_| sign_in().boxed()).collect()).await;

@@ -1,4 +1,4 @@
-//! A plain HTTP client, for the upstream server and for the command line. It follows no redirect.
+//! A plain HTTP client, for AWS, for the upstream server and for the command line. It follows no redirect.
 
 use std::{sync::OnceLock, time::Duration};
 
@@ -37,6 +37,7 @@ impl HttpClient {
     }
 
     /// Returns with the head of the response. Its body has no limit of size or time.
+    #[cfg(feature = "cli")]
     pub async fn stream(&self, request: Request<Bytes>) -> Result<Response<SdkBody>, String> {
         in_time(self.call(request)).await
     }

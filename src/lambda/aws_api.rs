@@ -1,5 +1,5 @@
-//! Signed requests to CloudFormation and API Gateway. Their SDK crates would add a minute to the first build, for five
-//! calls that only read.
+//! Signed requests to SES, CloudFormation and API Gateway. Their SDK crates would add more than a minute to the first
+//! build, for six calls.
 
 use std::time::Duration;
 
@@ -15,8 +15,10 @@ use aws_types::service_config::ServiceConfigKey;
 use bytes::Bytes;
 use http::{Method, Request, Response, StatusCode};
 
-use super::Result;
-use crate::{fetch::with_causes, local::HttpClient};
+use super::http_client::HttpClient;
+use crate::fetch::with_causes;
+
+type Result<T, E = String> = std::result::Result<T, E>;
 
 /// After which a request that was throttled, or failed on the way or on AWS's side, is sent again.
 const PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1), Duration::from_secs(3)];
@@ -25,13 +27,19 @@ const PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1
 pub struct Service {
     /// As in `AWS_ENDPOINT_URL_…`, and in a profile's `services` section.
     id: &'static str,
-    /// In its host name, and in a signature.
+    /// In a signature.
     name: &'static str,
+    /// The first label of its host name.
+    label: &'static str,
 }
 
-pub const CLOUDFORMATION: Service = Service { id: "CloudFormation", name: "cloudformation" };
-pub const REST_APIS: Service = Service { id: "API Gateway", name: "apigateway" };
-pub const HTTP_APIS: Service = Service { id: "ApiGatewayV2", name: "apigateway" };
+pub const SES: Service = Service { id: "SESv2", name: "ses", label: "email" };
+#[cfg(feature = "cli")]
+pub const CLOUDFORMATION: Service = Service { id: "CloudFormation", name: "cloudformation", label: "cloudformation" };
+#[cfg(feature = "cli")]
+pub const REST_APIS: Service = Service { id: "API Gateway", name: "apigateway", label: "apigateway" };
+#[cfg(feature = "cli")]
+pub const HTTP_APIS: Service = Service { id: "ApiGatewayV2", name: "apigateway", label: "apigateway" };
 
 pub struct Client<'a> {
     config: &'a SdkConfig,
@@ -40,6 +48,7 @@ pub struct Client<'a> {
     http: HttpClient,
     pub endpoint: String,
     /// The AWS settings name the endpoint.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command line looks for an emulator"))]
     pub is_configured: bool,
 }
 
@@ -62,31 +71,37 @@ impl<'a> Client<'a> {
     }
 
     /// `target` is a path with its query. The response is JSON.
+    #[cfg(feature = "cli")]
     pub async fn get(&self, target: &str) -> Result<Response<Bytes>> {
         self.send(Method::GET, target, ("accept", "application/json"), String::new()).await
     }
 
     /// A call in AWS's query protocol. The response is XML.
+    #[cfg(feature = "cli")]
     pub async fn query(&self, parameters: &[(&str, &str)]) -> Result<Response<Bytes>> {
         let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish();
         self.send(Method::POST, "/", ("content-type", "application/x-www-form-urlencoded"), form).await
+    }
+
+    pub async fn post(&self, path: &str, body: &serde_json::Value) -> Result<Response<Bytes>> {
+        self.send(Method::POST, path, ("content-type", "application/json"), body.to_string()).await
     }
 
     async fn send(&self, method: Method, target: &str, header: (&str, &str), body: String) -> Result<Response<Bytes>> {
         let (url, mut pauses) = (format!("{}{target}", self.endpoint), PAUSES.into_iter());
         loop {
             let request = Request::builder().method(&method).uri(&url).header(header.0, header.1);
-            let mut request = request.body(Bytes::from(body.clone()))?;
-            self.sign(&mut request, header)?;
+            let mut request = request.body(Bytes::from(body.clone())).map_err(|error| error.to_string())?;
+            self.sign(&mut request, header).map_err(|error| error.to_string())?;
             let outcome = self.http.send(request).await;
             match pauses.next().filter(|_| outcome.as_ref().ok().is_none_or(is_busy)) {
                 Some(pause) => tokio::time::sleep(pause).await,
-                None => return Ok(outcome?),
+                None => return outcome,
             }
         }
     }
 
-    fn sign(&self, request: &mut Request<Bytes>, header: (&str, &str)) -> Result {
+    fn sign(&self, request: &mut Request<Bytes>, header: (&str, &str)) -> Result<(), axum::BoxError> {
         let (identity, url) = (self.credentials.clone().into(), request.uri().to_string());
         let parameters = v4::SigningParams::builder()
             .identity(&identity)
@@ -112,23 +127,24 @@ fn is_busy(response: &Response<Bytes>) -> bool {
 
 fn configured_endpoint(config: &SdkConfig, service: Service) -> Result<Option<String>> {
     let key =
-        ServiceConfigKey::builder().service_id(service.id).env("AWS_ENDPOINT_URL").profile("endpoint_url").build()?;
+        ServiceConfigKey::builder().service_id(service.id).env("AWS_ENDPOINT_URL").profile("endpoint_url").build();
+    let key = key.map_err(|error| error.to_string())?;
     let own = config.service_config().and_then(|settings| settings.load_config(key));
     Ok(own.as_deref().or(config.endpoint_url()).map(|url| url.trim_end_matches('/').to_owned()))
 }
 
 /// DynamoDB's rules tell the partition's domain. In GovCloud they drop `-fips` from the host, as CloudFormation's do,
-/// and API Gateway's do not.
+/// and the others' do not.
 async fn default_endpoint(config: &SdkConfig, service: Service) -> Result<String> {
     let parameters = Params::builder()
         .set_region(config.region().map(ToString::to_string))
         .set_use_fips(config.use_fips())
         .set_use_dual_stack(config.use_dual_stack());
-    let dynamodb =
-        DefaultResolver::new().resolve_endpoint(&parameters.build()?).await.map_err(|error| error.to_string())?;
+    let parameters = parameters.build().map_err(|error| error.to_string())?;
+    let dynamodb = DefaultResolver::new().resolve_endpoint(&parameters).await.map_err(|error| error.to_string())?;
     let (label, domain) = dynamodb.url().split_once('.').ok_or("the region has no endpoint")?;
-    let is_fips = label.ends_with("-fips") || (config.use_fips() == Some(true) && service.name == REST_APIS.name);
-    Ok(format!("https://{}{}.{domain}", service.name, if is_fips { "-fips" } else { "" }))
+    let is_fips = label.ends_with("-fips") || (config.use_fips() == Some(true) && service.name != "cloudformation");
+    Ok(format!("https://{}{}.{domain}", service.label, if is_fips { "-fips" } else { "" }))
 }
 
 #[cfg(test)]
@@ -141,6 +157,7 @@ mod tests {
     async fn each_partition_has_its_own_hosts() {
         for (region, fips, dual_stack, service, host) in [
             ("eu-west-1", false, false, CLOUDFORMATION, "cloudformation.eu-west-1.amazonaws.com"),
+            ("eu-west-1", false, false, SES, "email.eu-west-1.amazonaws.com"),
             ("cn-north-1", false, false, REST_APIS, "apigateway.cn-north-1.amazonaws.com.cn"),
             ("us-east-1", true, false, HTTP_APIS, "apigateway-fips.us-east-1.amazonaws.com"),
             ("us-east-1", true, false, CLOUDFORMATION, "cloudformation-fips.us-east-1.amazonaws.com"),
