@@ -39,9 +39,9 @@ class Cli:
 class Dev(Process):
     """`gatepass dev` in `folder`, which gets its store and its log. `demo` is what it printed."""
 
-    def __init__(self, folder: Path, *flags: object, env: Env = None, program: Path = GATEPASS) -> None:
+    def __init__(self, folder: Path, *flags: object, env: Env = None, program: Path = GATEPASS, port: int = 0) -> None:
         folder.mkdir(exist_ok=True)
-        super().__init__([program, "dev", "--json", "--port", 0, *flags], folder / "dev.log", env)
+        super().__init__([program, "dev", "--json", "--port", port, *flags], folder / "dev.log", env)
         self.demo: Json = json.loads(self.first_line())
         self.url: str = self.demo["url"]
         self.cli = Cli("--data", folder / ".gatepass", env=env, program=program)
