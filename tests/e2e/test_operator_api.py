@@ -7,21 +7,10 @@ import sys
 
 import pytest
 import requests
-from botocore.auth import SigV4Auth
-from botocore.awsrequest import AWSRequest
-from botocore.credentials import Credentials
 
 from harness import ROOT
-from harness.emulator import REGION
+from harness.emulator import signed
 from harness.process import run
-
-
-def signed(server, key, method, path, body=None):
-    request = AWSRequest(method, f"{server.url}/operator/v1/{path}", data=json.dumps(body) if body else None)
-    SigV4Auth(Credentials(key["AWS_ACCESS_KEY_ID"], key["AWS_SECRET_ACCESS_KEY"]), "execute-api", REGION).add_auth(
-        request
-    )
-    return requests.request(method, request.url, headers=dict(request.headers), data=request.data, timeout=60)
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,7 @@ def test_tokens_outlive_an_update_which_applies_its_parameters(emulator, built):
     account = before.new_account()
     app = before.new_app(account, "--admin")
     token = before.token(app)
+    key_id = before.cli("key", "rotate", "--id-tokens")["key_id"]
 
     origin = "https://app.example.com"
     after = emulator.deploy_gatepass(built, "updated", TokenTtl=600, ProductName="Tollbooth", AllowedOrigins=origin)
@@ -23,6 +24,8 @@ def test_tokens_outlive_an_update_which_applies_its_parameters(emulator, built):
     assert (response.status_code, response.headers["Access-Control-Allow-Origin"]) == (200, origin)
     assert after.grant(app, "client_credentials")["expires_in"] == 600
     assert "Tollbooth" in requests.get(f"{after.url}/console?account={account}", timeout=30).text
+    # The template gives the secret for ID tokens a value, which an update must not put back.
+    assert [key["kid"] for key in requests.get(f"{after.url}/oauth/jwks", timeout=30).json()["keys"]] == [key_id]
 
 
 def test_the_production_environment_has_no_sample_api_and_a_protected_table(emulator, built):

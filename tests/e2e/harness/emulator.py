@@ -8,6 +8,10 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 import boto3
+import requests
+from botocore.auth import SigV4Auth
+from botocore.awsrequest import AWSRequest
+from botocore.credentials import Credentials
 
 from . import TARGET, TOOLS
 from .process import background, free_port, run
@@ -90,6 +94,15 @@ class Emulator:
             iam.attach_user_policy(UserName=user, PolicyArn=arn)
         key = iam.create_access_key(UserName=user)["AccessKey"]
         return {"AWS_ACCESS_KEY_ID": key["AccessKeyId"], "AWS_SECRET_ACCESS_KEY": key["SecretAccessKey"]}
+
+
+def signed(server, key, method, path, body=None):
+    """Calls the operator API with a key as `Emulator.key_with` gives it."""
+    request = AWSRequest(method, f"{server.url}/operator/v1/{path}", data=json.dumps(body) if body else None)
+    SigV4Auth(Credentials(key["AWS_ACCESS_KEY_ID"], key["AWS_SECRET_ACCESS_KEY"]), "execute-api", REGION).add_auth(
+        request
+    )
+    return requests.request(method, request.url, headers=dict(request.headers), data=request.data, timeout=60)
 
 
 def api_and_stage(aws_url):
