@@ -25,6 +25,18 @@ pub struct LiveToken {
     pub principal: Principal,
 }
 
+impl LiveToken {
+    /// For backends that ask only whether a token is alive. One that only says who its user is must not pass there.
+    pub fn unless_only_identity(self) -> Result<Self, AccessError> {
+        match self.principal.scopes.is_empty() && !self.issued.identity.is_empty() {
+            true => {
+                Err(AccessError::invalid_token("the token has only the scopes of OpenID Connect, which open no API"))
+            }
+            false => Ok(self),
+        }
+    }
+}
+
 /// Whose credential it is.
 #[derive(Clone, Debug)]
 pub struct Holder {

@@ -57,7 +57,7 @@ impl Fetcher {
         let url = Url::parse(url).map_err(|_| Invalid::new("the URL is malformed"))?;
         match Route::by_url_alone(&url, self.allows_loopback) {
             Ok(_) => Ok(()),
-            Err(_) => Err(Invalid::new("gatepass reads a URL only over https, and only at a public address")),
+            Err(_) => Err(Invalid::new("gatepass reads a URL only over https, and only from public addresses")),
         }
     }
 

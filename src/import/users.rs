@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     manage::Result,
-    model::{Action, Email, ExternalId, IssuedFor, User},
+    model::{Action, Email, EmailSetBy, ExternalId, IssuedFor, User},
     store::imports::{Imported, UserMark},
 };
 
@@ -115,6 +115,7 @@ impl Pass<'_> {
         let user = User {
             external_id: Some(row.id.clone()),
             role: row.role,
+            email_set_by: Some(EmailSetBy::Person),
             ..User::new(target.id.clone(), row.email.clone(), self.cx.now)
         };
         let mark = UserMark { external_id: row.id.clone(), user_id: user.id.clone() };

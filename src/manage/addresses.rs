@@ -2,8 +2,8 @@
 
 use super::{Error, Result, retry_on_conflict, users};
 use crate::{
-    context::Context,
-    model::{Action, Actor, AuditEvent, DAY, EmailSetBy, LinkPurpose, Paging, Secret, User},
+    context::{Context, ServerError},
+    model::{AUDIT_RETENTION, Action, Actor, AuditEvent, DAY, EmailSetBy, LinkPurpose, Paging, Secret, User},
 };
 
 /// Past this many events, the audit log is taken not to tell.
@@ -25,7 +25,7 @@ pub async fn is_set_by_person(cx: &Context, user: &User) -> Result<bool> {
         }
         after = page.next;
         if after.is_none() {
-            return Ok(true);
+            return Ok(cx.now < user.created_at + AUDIT_RETENTION);
         }
     }
     Ok(false)
@@ -50,15 +50,25 @@ pub async fn check_link(cx: &Context, user: &User, token: &Secret) -> Result<()>
 
 /// `user` is signed in. The link alone is not enough: an admin could give any address to a user of their own, and
 /// wait for its owner, or a mail scanner, to open the link.
-pub async fn verify(cx: &Context, user: &User, token: &Secret) -> Result<User> {
+///
+/// `by_password`, it holds for whoever has the password, so every session and open link ends: sign in the user that
+/// this gives. Otherwise it holds only for the browser that is given [`proof`].
+pub async fn verify(cx: &Context, user: &User, token: &Secret, by_password: bool) -> Result<User> {
     retry_on_conflict(|| async {
         let before = users::still_signed_in(cx, user).await?;
         check_link(cx, &before, token).await?;
-        if before.email_verified {
-            return Ok(before);
+        let mut after = User { email_set_by: Some(EmailSetBy::Person), ..before.clone() };
+        if by_password {
+            after.set_password(before.password.clone());
+            after.email_verified = true;
         }
-        let after = User { email_verified: true, email_set_by: Some(EmailSetBy::Person), ..before.clone() };
         users::save_own(cx, &before, after, Action::EmailVerified, before.email.to_string()).await
     })
     .await
+}
+
+/// What a browser keeps to show that its user has verified this address there.
+pub async fn proof(cx: &Context, user: &User) -> Result<Secret, ServerError> {
+    let message = format!("verified {} {} {}", user.account, user.id, user.email);
+    Ok(hex::encode(cx.encryption_key().await?.sign(&message)).into())
 }

@@ -87,15 +87,19 @@ pub async fn redeem(cx: &Context, token: &Secret, password: &PasswordHash) -> Re
     retry_on_conflict(|| async {
         let Holder { user: before, is_mailed, .. } = holder(cx, token).await?;
         let mut after = before.clone();
-        if !is_mailed {
-            after.set_password(Some(password.clone()));
-            return save_password(cx, &before, after, "with a link").await;
-        }
-        after.reset_password(Some(password.clone()));
-        // The link's holder is now the only one who can sign in as this user, unless a provider lets someone else.
-        (after.email_verified, after.email_set_by) =
-            (before.sso.is_none() || before.email_verified, Some(EmailSetBy::Person));
-        save_password(cx, &before, after, "with a link that they asked for by mail").await
+        let how = match is_mailed {
+            true => {
+                after.reset_password(Some(password.clone()));
+                "with a link that they asked for by mail"
+            }
+            false => {
+                after.set_password(Some(password.clone()));
+                "with a link"
+            }
+        };
+        after.email_verified = is_mailed;
+        after.email_set_by = is_mailed.then_some(EmailSetBy::Person).or(before.email_set_by);
+        save_password(cx, &before, after, how).await
     })
     .await
 }

@@ -12,6 +12,8 @@ const MAX_TO_ADDRESS: u32 = 5;
 const MAX_FOR_ACCOUNT: u32 = 100;
 const MAX_ASKED_FROM_NETWORK: u32 = 20;
 
+const UNCONFIRMED: &str = "a machine token or another account may have set this address, and nobody has confirmed it";
+
 /// `None` where no mail is set up.
 pub type Mailed = Option<Result<(), MailError>>;
 
@@ -35,7 +37,7 @@ pub async fn send_link(cx: &Context, manager: &Manager, cause: Cause, (user, url
     let send = async {
         let account = super::accounts::show(cx, &user.account).await?;
         if !addresses::is_set_by_person(cx, user).await? {
-            return Err(MailError::new("a machine token may have set this address, and nobody has confirmed it"));
+            return Err(MailError::new(UNCONFIRMED));
         }
         // The operator may be bringing in a whole company.
         let to = admit(cx, cause, user, !manager.is_operator()).await?;
@@ -53,7 +55,7 @@ pub async fn forgot_password(cx: &Context, account: &Account, email: &Email, bas
             return Err(MailError::new("no enabled user with a password has this address"));
         };
         if !addresses::is_set_by_person(cx, &user).await? {
-            return Err(MailError::new("a machine token may have set this address"));
+            return Err(MailError::new(UNCONFIRMED));
         }
         send_own_link(cx, mailer, (Cause::ForgottenPassword, LinkPurpose::ResetPassword), (account, &user), |token| {
             format!("{base_url}{}", links::path_of(token))

@@ -28,7 +28,9 @@ pub async fn admission(cx: &Context, account: &AccountId, provider: &Provider, p
         return refuse("your address is not in one of this account's domains");
     }
     let namesake = cx.store.user_by_email(account, &email).await?;
-    let admission = match (known, namesake) {
+    // Another sign-in of theirs may have made or joined the user between the two reads.
+    let is_theirs = |user: &User| user.sso.as_ref().is_some_and(|own| own.hash() == profile.identity.hash());
+    let admission = match (known.or(namesake.clone().filter(is_theirs)), namesake) {
         (Some(user), namesake) => {
             Admission::Known(user, (namesake.is_none() && !profile.is_unverified).then_some(email))
         }
@@ -41,11 +43,11 @@ pub async fn admission(cx: &Context, account: &AccountId, provider: &Provider, p
                 "a user has this address already. An administrator can add its domain to the provider, so that the two are joined",
             );
         }
-        (None, Some(user)) if user.sso.as_ref().is_some_and(|identity| provider.knows(identity)) => {
+        (None, Some(user)) if user.sso.as_ref().is_some_and(|identity| profile.rules_out(identity)) => {
             return refuse("another person at the provider has already signed in with this address");
         }
         (None, Some(user)) if !addresses::is_set_by_person(cx, &user).await? => {
-            return refuse("a machine token may have set this user's address. An administrator must confirm it first");
+            return refuse("nobody has stood for this user's address. An administrator must confirm it first");
         }
         (None, Some(user)) => Admission::Joins(user),
     };
@@ -67,8 +69,7 @@ pub async fn sync(cx: &Context, account: &AccountId, provider: &Provider, profil
                 return Ok(users::create(cx, &manager, &ProfileChange { email: Some(email), ..change }).await?.0);
             }
             Admission::Known(user, email) => (user, ProfileChange { email, ..change }),
-            // The provider is the tenant's, so from here on the user need not be the one who verified the address.
-            Admission::Joins(user) => (user, ProfileChange { email_verified: Some(false), ..change }),
+            Admission::Joins(user) => (user, change),
         };
         users::update(cx, &manager.at_revision(user.revision), &user.id, &change).await
     };

@@ -107,7 +107,7 @@ impl ProfileChange {
 }
 
 fn set_by(manager: &Manager) -> EmailSetBy {
-    if manager.may_make_links() { EmailSetBy::Person } else { EmailSetBy::Machine }
+    if manager.may_make_links() { EmailSetBy::Person } else { EmailSetBy::Unconfirmed }
 }
 
 /// A link that went to another address, or whose maker may hold no more than the user then did, must not work.
@@ -281,6 +281,7 @@ pub async fn transfer(cx: &Context, operator: &Manager, id: &UserId, to: &Accoun
             password: None,
             totp: None,
             sso: None,
+            email_set_by: Some(EmailSetBy::Unconfirmed),
             email_verified: false,
             link: None,
             sign_in_epoch: before.sign_in_epoch + 1,

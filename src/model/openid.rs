@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Authentication, SESSION_LIFETIME, Session, SignInMethod, Time};
+use super::{Authentication, Email, Hash, SESSION_LIFETIME, Session, SignInMethod, Time};
 
 pub const OPENID_SCOPE: &str = "openid";
 /// Each with its meaning. They need no place in the policy, and open no API.
@@ -23,12 +23,23 @@ pub struct SignIn {
     /// RFC 8176.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub amr: Vec<String>,
+    /// The hash of the address that whoever consented had verified. Someone else who verifies it later adds nothing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    verified_email: Option<Hash>,
 }
 
 impl SignIn {
     /// By means that are not known.
     pub fn at(auth_time: Time) -> Self {
-        Self { auth_time, amr: Vec::new() }
+        Self { auth_time, amr: Vec::new(), verified_email: None }
+    }
+
+    pub fn having_verified(self, email: Option<&Email>) -> Self {
+        Self { verified_email: email.map(|email| Hash::of(&**email)), ..self }
+    }
+
+    pub fn has_verified(&self, email: &Email) -> bool {
+        self.verified_email == Some(Hash::of(&**email))
     }
 
     pub fn of(session: &Session) -> Self {
@@ -40,6 +51,6 @@ impl SignIn {
             Authentication { method: SignInMethod::Password, .. } => vec!["pwd".to_owned()],
             Authentication { amr, .. } => amr.clone(),
         };
-        Self { auth_time: how.proved_at().unwrap_or(how.at), amr }
+        Self { amr, ..Self::at(how.proved_at().unwrap_or(how.at)) }
     }
 }

@@ -47,7 +47,7 @@ pub struct SsoIdentity {
     /// With no trailing slash.
     pub issuer: String,
     pub subject: Subject,
-    /// At the last sign-in. Entra ID gives each application other subjects.
+    /// At the last sign-in.
     pub client_id: ProviderClientId,
 }
 
@@ -71,6 +71,15 @@ pub struct Profile {
     pub is_unverified: bool,
     /// `None` if the provider has no say in it.
     pub role: Option<Role>,
+    /// The provider gives each client other subjects, as Entra ID does.
+    pub is_pairwise: bool,
+}
+
+impl Profile {
+    /// Whether a user who has this other identity must be another person.
+    pub fn rules_out(&self, other: &SsoIdentity) -> bool {
+        other.issuer == self.identity.issuer && (other.client_id == self.identity.client_id || !self.is_pairwise)
+    }
 }
 
 /// A sign-in that has gone to the provider, stored until it comes back.
@@ -87,16 +96,18 @@ pub struct SsoRequest {
     pub started_at: Time,
 }
 
-/// OpenID Connect Discovery 3, and RFC 9207 3.
+/// What is used of its discovery document.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ProviderMetadata {
-    pub issuer: String,
     pub authorization_endpoint: String,
     pub token_endpoint: String,
     pub jwks_uri: String,
     pub userinfo_endpoint: Option<String>,
-    pub token_endpoint_auth_methods_supported: Option<Vec<String>>,
-    pub authorization_response_iss_parameter_supported: Option<bool>,
+    /// It takes the client secret only in the body, and not by HTTP Basic.
+    pub wants_secret_posted: bool,
+    pub is_pairwise: bool,
+    /// Its answers always have `iss`.
+    pub names_itself: bool,
 }
 
 impl Provider {
@@ -127,18 +138,18 @@ impl Provider {
             || (self.is_google() && GOOGLE.strip_prefix("https://") == Some(named))
     }
 
-    /// Whether the user has signed in through this very provider and client, so that no other subject can be them.
-    pub fn knows(&self, identity: &SsoIdentity) -> bool {
-        self.is_issuer(&identity.issuer) && identity.client_id == self.client_id
-    }
-
     pub fn has_domain_of(&self, email: &Email) -> bool {
         let domain = email.rsplit_once('@').and_then(|(_, domain)| domain.parse::<Domain>().ok());
         domain.is_some_and(|domain| self.domains.contains(&domain))
     }
 
     /// From verified claims. `userinfo` fills in what the ID token lacks.
-    pub fn profile(&self, id_token: &JwtClaims, userinfo: Option<&JwtClaims>) -> Result<Profile, Invalid> {
+    pub fn profile(
+        &self,
+        is_pairwise: bool,
+        id_token: &JwtClaims,
+        userinfo: Option<&JwtClaims>,
+    ) -> Result<Profile, Invalid> {
         let sent = id_token.text("sub").unwrap_or_default();
         let subject = sent.parse::<Subject>().ok().filter(|subject| **subject == *sent);
         let subject = subject.ok_or_else(|| Invalid::new("the ID token has no usable sub"))?;
@@ -163,6 +174,7 @@ impl Provider {
         Ok(Profile {
             identity: SsoIdentity { issuer, subject, client_id },
             email,
+            is_pairwise,
             is_unverified: sources().any(denies),
             role: self.admin_claim.as_ref().map(|claim| if is_admin(claim) { Role::Admin } else { Role::Developer }),
         })

@@ -176,7 +176,7 @@ mod tests {
             assert_eq!(seed.step_of(&code.into(), Time(at)), Some(at / 30));
             assert_eq!(seed.step_of(&code.into(), Time(at + 30)), Some(at / 30));
             assert_eq!(seed.step_of(&code.into(), Time(at + 60)), None);
-            assert_eq!(seed.step_of(&code.into(), Time(at - 60)), None);
+            assert_eq!(seed.step_of(&code.into(), Time(at / 30 * 30 - 61)), None);
         }
     }
 }

@@ -92,7 +92,7 @@ pub struct User {
     /// `None` where that was not recorded, and only the audit log can tell.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub email_set_by: Option<EmailSetBy>,
-    /// Whoever signs in as this user has shown that they read the address's mail.
+    /// Whoever has this user's password has shown that they read the address's mail, or the product has said so.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub email_verified: bool,
     pub external_id: Option<ExternalId>,
@@ -176,7 +176,8 @@ impl User {
 pub enum EmailSetBy {
     /// Or the operator.
     Person,
-    Machine,
+    /// A machine token, or someone in the account that the user was moved from.
+    Unconfirmed,
 }
 
 /// Argon2id, as a PHC string. `Debug` hides it, since a weak password could be found from it.

@@ -62,7 +62,8 @@ pub async fn user_token(
         api,
         response: ResponseType::Code { redirect, challenge: Some(challenge_of(verifier.expose())) },
     };
-    let consent = ConsentRequest::new(cx, request, &application, (&account, user), SignIn::at(cx.now)).await?;
+    let sign_in = SignIn::at(cx.now).having_verified(user.email_verified.then_some(&user.email));
+    let consent = ConsentRequest::new(cx, request, &application, (&account, user), sign_in).await?;
     if consent.status() != InstallationStatus::Allowed {
         return Err(refused("the account has not allowed this application; run `gatepass installation allow`"));
     }

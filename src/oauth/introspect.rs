@@ -94,7 +94,8 @@ async fn check_access_token(
     if asker.is_shared() && token.expose().starts_with(API_KEY_PREFIX) {
         return Err(not_its_own());
     }
-    let LiveToken { issued, issued_at, expires_at, principal, .. } = check_bearer(cx, token, account, audience).await?;
+    let LiveToken { issued, issued_at, expires_at, principal, .. } =
+        check_bearer(cx, token, account, audience).await?.unless_only_identity()?;
     if asker.is_shared() && !issued.is_held_by(&asker.client_id) {
         return Err(not_its_own());
     }
@@ -125,7 +126,7 @@ async fn check_refresh_token(
         Generation::Reused => return Err(AccessError::invalid_token("the refresh token has been spent")),
     };
     let principal = Principal::of(cx, &grant.issued, Some(asker.clone()), parties).await?;
-    if principal.scopes.is_empty() {
+    if principal.scopes.is_empty() && principal.identity.is_empty() {
         return Err(AccessError::invalid_token("the refresh token has no scope left"));
     }
     let (issued, issued_at, expires_at) = (grant.issued, token.issued_at, Some(expires_at));

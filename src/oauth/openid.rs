@@ -55,14 +55,16 @@ pub(super) fn nonce(identity: &Scopes, sent: Option<&str>) -> Result<Option<Stri
     }
 }
 
-/// What these scopes show of the user, as they are now. `None` without `openid`.
-pub fn user_claims(Principal { account, user, .. }: &Principal, identity: &Scopes) -> Option<Map<String, Value>> {
-    let user = user.as_ref().filter(|_| identity.covers(OPENID_SCOPE))?;
+/// What the principal's scopes show of the user, as they are now. `None` without `openid`.
+pub fn user_claims(cx: &Context, principal: &Principal, issued: &Issued) -> Option<Map<String, Value>> {
+    let Principal { account, user, identity, .. } = principal;
+    let (user, sign_in) = user.as_ref().zip(issued.sign_in.as_ref()).filter(|_| identity.covers(OPENID_SCOPE))?;
+    let is_verified = if cx.has_handoff() { user.email_verified } else { sign_in.has_verified(&user.email) };
     let all = [
         (OPENID_SCOPE, "sub", json!(user.id)),
         (OPENID_SCOPE, "account", json!(account.id)),
         ("email", "email", json!(user.email)),
-        ("email", "email_verified", json!(user.email_verified)),
+        ("email", "email_verified", json!(is_verified)),
         ("profile", "role", json!(user.role)),
         ("profile", "account_name", json!(account.name)),
     ];
@@ -79,8 +81,8 @@ pub struct IdToken(Map<String, Value>);
 
 impl IdToken {
     /// `None` unless `issued` has `openid`.
-    pub(super) fn of(principal: &Principal, issued: &Issued, nonce: Option<String>) -> Option<Self> {
-        let (mut claims, sign_in) = (user_claims(principal, &issued.identity)?, issued.sign_in.as_ref()?);
+    pub(super) fn of(cx: &Context, principal: &Principal, issued: &Issued, nonce: Option<String>) -> Option<Self> {
+        let (mut claims, sign_in) = (user_claims(cx, principal, issued)?, issued.sign_in.as_ref()?);
         claims.extend([("aud".into(), json!(issued.client_id)), ("auth_time".into(), json!(sign_in.auth_time))]);
         claims.extend(nonce.map(|nonce| ("nonce".into(), nonce.into())));
         claims.extend((!sign_in.amr.is_empty()).then(|| ("amr".into(), json!(sign_in.amr))));

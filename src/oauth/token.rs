@@ -54,8 +54,14 @@ impl Issuance {
     }
 
     /// With a refresh token and, if `issued` has `openid`, an ID token.
-    pub fn under(grant: (Grant, Spend), issued: Issued, principal: &Principal, nonce: Option<String>) -> Self {
-        Self { grant: Some(grant), id_token: IdToken::of(principal, &issued, nonce), ..Self::new(issued) }
+    pub fn under(
+        cx: &Context,
+        grant: (Grant, Spend),
+        issued: Issued,
+        principal: &Principal,
+        nonce: Option<String>,
+    ) -> Self {
+        Self { grant: Some(grant), id_token: IdToken::of(cx, principal, &issued, nonce), ..Self::new(issued) }
     }
 
     /// RFC 8707 2.2. A grant that begins here is bound too. One that exists stays as it is.

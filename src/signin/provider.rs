@@ -36,28 +36,35 @@ fn cannot_use(what: &'static str) -> impl Fn(FetchError) -> SignInError {
     }
 }
 
-/// OpenID Connect Discovery 4.
+/// OpenID Connect Discovery 3 and 4, and RFC 9207 3.
 pub async fn discover(cx: &Context, provider: &Provider) -> Result<ProviderMetadata, SignInError> {
     let parse = |body: &[u8]| {
-        let lacking = "it is not JSON with issuer, authorization_endpoint, token_endpoint and jwks_uri";
-        serde_json::from_slice::<ProviderMetadata>(without_bom(body)).map_err(|_| Invalid::new(lacking))
+        serde_json::from_slice::<JwtClaims>(without_bom(body)).map_err(|_| Invalid::new("it is not JSON"))
     };
     let fetch = async { cx.fetcher.get(&discovery_url(&provider.issuer)?, cx.now, parse).await };
-    let metadata = fetch.await.map_err(cannot_use("discovery document"))?.value;
-    if metadata.issuer.contains("{tenantid}") {
-        return Err(refused(NOT_A_TENANTS_ISSUER));
+    let document = fetch.await.map_err(cannot_use("discovery document"))?.value;
+    match document.text("issuer").unwrap_or_default() {
+        issuer if issuer.contains("{tenantid}") => return Err(refused(NOT_A_TENANTS_ISSUER)),
+        issuer if provider.is_issuer(issuer) => {}
+        _ => return Err(refused("the provider's discovery document names another issuer; copy the issuer from there")),
     }
-    if !provider.is_issuer(&metadata.issuer) {
-        return Err(refused("the provider's discovery document names another issuer; copy the issuer from there"));
-    }
-    let endpoints = [&metadata.authorization_endpoint, &metadata.token_endpoint, &metadata.jwks_uri];
-    for endpoint in endpoints.into_iter().chain(&metadata.userinfo_endpoint) {
-        let is_plain = endpoint.bytes().all(|b| b.is_ascii_graphic());
-        if !is_plain || endpoint.parse::<KeySetUrl>().is_err() || cx.fetcher.check(endpoint).is_err() {
-            return Err(refused("the provider's discovery document has an endpoint that is not a public https URL"));
-        }
-    }
-    Ok(metadata)
+    let endpoint = |name: &str| {
+        let is_plain = |url: &&str| url.bytes().all(|b| b.is_ascii_graphic()) && url.parse::<KeySetUrl>().is_ok();
+        let url = document.text(name).filter(is_plain).filter(|url| cx.fetcher.check(url).is_ok());
+        url.map(str::to_owned)
+            .ok_or_else(|| refused(format!("the provider's discovery document has no public https {name}")))
+    };
+    let (methods, subjects) =
+        (document.get("token_endpoint_auth_methods_supported"), document.get("subject_types_supported"));
+    Ok(ProviderMetadata {
+        authorization_endpoint: endpoint("authorization_endpoint")?,
+        token_endpoint: endpoint("token_endpoint")?,
+        jwks_uri: endpoint("jwks_uri")?,
+        userinfo_endpoint: document.text("userinfo_endpoint").map(|_| endpoint("userinfo_endpoint")).transpose()?,
+        wants_secret_posted: methods.includes("client_secret_post") && !methods.includes("client_secret_basic"),
+        is_pairwise: subjects.includes("pairwise") && !subjects.includes("public"),
+        names_itself: document.get("authorization_response_iss_parameter_supported").is("true"),
+    })
 }
 
 /// OpenID Connect Core 3.1.3.
@@ -67,10 +74,8 @@ pub async fn redeem(
     client_secret: &Secret,
     grant: &[(&str, &str)],
 ) -> Result<Tokens, SignInError> {
-    let offers =
-        |method: &str| metadata.token_endpoint_auth_methods_supported.iter().flatten().any(|one| one == method);
     let credentials = [("client_id", &*provider.client_id), ("client_secret", client_secret.expose())];
-    let (basic, in_body) = match offers("client_secret_post") && !offers("client_secret_basic") {
+    let (basic, in_body) = match metadata.wants_secret_posted {
         true => (None, &credentials[..]),
         false => {
             let pair = credentials.map(|(_, value)| utf8_percent_encode(value, RESERVED).to_string()).join(":");
@@ -126,7 +131,7 @@ pub async fn verify(
     Ok(claims)
 }
 
-/// 5.3. `None` if the provider has none, or does not give it out as JSON.
+/// 5.3. `None` if the provider has none. One that fails may have had something to say against the address or the role.
 pub async fn userinfo(
     cx: &Context,
     metadata: &ProviderMetadata,
@@ -136,5 +141,6 @@ pub async fn userinfo(
     let bearer = Secret::from(format!("Bearer {}", token.expose()));
     let call = async { cx.fetcher.call(&url_of(url)?, Some(&bearer), None).await };
     let answer = call.await.map_err(cannot_use("userinfo endpoint"))?;
-    Ok(serde_json::from_slice(without_bom(answer.body())).ok().filter(|_| answer.status() == 200))
+    let claims = serde_json::from_slice(without_bom(answer.body())).ok().filter(|_| answer.status() == 200);
+    claims.map(Some).ok_or_else(|| refused("the provider's userinfo endpoint refused its own token, or sent no JSON"))
 }

@@ -28,6 +28,13 @@ pub async fn start(cx: &Context, user: &User, how: Authentication) -> Result<Sec
     Ok(cookie)
 }
 
+/// For the browser that has just ended all of its user's sessions. It goes on as it was, under a new cookie.
+pub async fn renew(cx: &Context, user: &User, session: &Session) -> Result<Secret, StoreError> {
+    let cookie = Secret::generate("");
+    cx.store.save_session(&cookie.hash(), &Session { epoch: user.sign_in_epoch, ..session.clone() }).await?;
+    Ok(cookie)
+}
+
 /// The user whom this cookie signs in to this account, and their session.
 pub async fn find(cx: &Context, account: &Account, cookie: &Secret) -> Result<Option<(User, Session)>, StoreError> {
     let found = with_user(cx, account, cx.store.session(&cookie.hash()).await?).await?;

@@ -10,14 +10,19 @@ use super::{
 use crate::{
     context::{Context, ServerError},
     model::{
-        AccountId, Authentication, CLOCK_SKEW, Encrypted, HOUR, Hash, JwtClaims, Params, Provider, Seconds, Secret,
-        SignInMethod, SsoRequest, add_parameters, challenge_of, random_hex,
+        AccountId, Authentication, CLOCK_SKEW, Encrypted, HOUR, Hash, Invalid, JwtClaims, MINUTE, Params, Profile,
+        Provider, Seconds, Secret, SignInMethod, SsoRequest, add_parameters, challenge_of, random_hex,
     },
     store::StoreError,
 };
 
 /// Time for the user to sign in at the provider.
 const REQUEST_LIFETIME: Seconds = Seconds::minutes(30);
+
+/// A year. Asked for any `max_age`, a provider must say in `auth_time` when the user signed in.
+const ANY_AGE: &str = "31536000";
+/// Each costs a fetch and a write, and a stranger can press the button.
+const MAX_STARTS_A_MINUTE: u32 = 120;
 
 /// One browser's sign-in.
 pub struct Sso<'a> {
@@ -47,6 +52,11 @@ impl<'a> Sso<'a> {
 
     pub fn resumed(browser: &'a Secret, redirect_uri: String, state: &str) -> Self {
         Self { browser, state: state.to_owned(), redirect_uri }
+    }
+
+    /// Counts a start, and says whether its network may still make one.
+    pub async fn may_start(cx: &Context, network: &str) -> Result<bool, StoreError> {
+        cx.store.count_fetch(&format!("sso {network}"), cx.now.period_end(MINUTE), MAX_STARTS_A_MINUTE).await
     }
 
     /// Where to send the browser.
@@ -82,6 +92,8 @@ impl<'a> Sso<'a> {
             // Google cannot be made to ask again. The most that it does is to ask which account.
             parameters
                 .extend([("prompt", if provider.is_google() { "select_account" } else { "login" }), ("max_age", "0")]);
+        } else if !provider.is_google() {
+            parameters.push(("max_age", ANY_AGE));
         }
         parameters.extend(login_hint.map(|hint| ("login_hint", hint)));
         Ok(add_parameters(&request.metadata.authorization_endpoint, &parameters))
@@ -153,7 +165,7 @@ fn code_in<'a>(response: &'a Params, request: &SsoRequest, provider: &Provider) 
         Some("invalid_scope") => return Err(refused("the provider must allow the scopes openid, email and profile")),
         Some(_) => return Err(refused("the provider refused the request; its own log has the cause")),
     }
-    if issuer.is_none() && request.metadata.authorization_response_iss_parameter_supported == Some(true) {
+    if issuer.is_none() && request.metadata.names_itself {
         return Err(refused("the answer does not name its provider (iss), which this provider's always do"));
     }
     Ok(response.required("code")?)
@@ -170,6 +182,10 @@ async fn claim_code(cx: &Context, code: &str, provider: &Provider) -> Result<(),
 }
 
 impl Verified {
+    pub fn profile(&self, (request, provider): (&SsoRequest, &Provider)) -> Result<Profile, Invalid> {
+        provider.profile(request.metadata.is_pairwise, &self.id_token, self.userinfo.as_ref())
+    }
+
     /// Fails if a new authentication was wanted and the ID token does not show one. Whoever is at the browser can take
     /// `prompt` out of the address, so asking is not enough.
     pub fn authentication(

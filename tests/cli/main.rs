@@ -20,5 +20,6 @@ mod mcp;
 mod mock;
 mod policy;
 mod sidecar;
+mod sign_in;
 mod token;
 mod users;

@@ -9,9 +9,11 @@ the consent or the redirect URIs. So list each way to get or use a token, and no
 """
 
 import json
+import re
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
+import pyotp
 import pytest
 
 from harness.assertions import Signer, asserting
@@ -164,6 +166,49 @@ def registration_and_exchange(today):
     ]
     uses = [app.refresh(pair["refresh_token"]), exchange(code), exchanger.machine_token(), Unknown(register)]
     return [*tokens, *uses, ("app", "update", exchanger.client_id, "--name", "New")]
+
+
+def signed_in_console(today):
+    console = Request("GET", "/console/authorizations?account=acme")
+    today.ann.visit(today.send, console)
+    return console
+
+
+@feature
+def single_sign_on(today):
+    """The release would take a password where the provider is required."""
+    pair, console = today.pair(), signed_in_console(today)
+    provider = ("--issuer", "https://idp.example", "--client-id", "gatepass", "--client-secret-stdin", "--required")
+    today.cli("sso", "set", "--account", "acme", *provider, input="secret")
+    return [with_bearer(pair["access_token"]), console, ("account", "update", "acme", "--name", "New")]
+
+
+@feature
+def required_second_factor(today):
+    today.pair()
+    console = signed_in_console(today)
+    today.cli("account", "update", "acme", "--require-totp", "all")
+    return [console, ("account", "update", "acme", "--name", "New")]
+
+
+@feature
+def second_factor(today):
+    """The release would drop it when it rewrites the user."""
+    pair, page = today.pair(), today.page(today.ann, "/security/totp")
+    key = re.search(r"secret=(\w+)", page.body)[1]
+    today.ann.submit(today.send, page, otp=pyotp.TOTP(key).now())
+    update = ("user", "update", today.id_of(today.ann), "--role", "developer")
+    return [with_bearer(pair["access_token"]), signed_in_console(today), update]
+
+
+@feature
+def openid(today):
+    """The grant stays of version 2 when the application no longer is."""
+    app = today.new_app("--openid")
+    user = ("--user", today.id_of(today.ann))
+    pair = today.cli("token", "--app", app.client_id, *user, "--scopes", "openid api:read")
+    today.cli("app", "update", app.client_id, "--no-openid")
+    return [with_bearer(pair["access_token"]), app.refresh(pair["refresh_token"])]
 
 
 def assert_only_the_release_refuses(today, uses, before_upgrading=lambda: None):

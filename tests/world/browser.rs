@@ -8,7 +8,7 @@ use super::{Call, HOST, PASSWORD, Reply, World};
 
 #[derive(Clone)]
 pub struct Browser<'a> {
-    world: &'a World,
+    pub(super) world: &'a World,
     pub host: String,
     pub cookies: BTreeMap<String, String>,
 }

@@ -5,12 +5,14 @@ mod browser;
 mod call;
 mod credentials;
 mod documents;
+mod identity_provider;
 mod key_pair;
 mod mail;
 mod mcp;
 mod people;
 mod probe;
 mod sidecar;
+mod sign_in;
 mod vault;
 
 use std::sync::{
@@ -26,8 +28,8 @@ use aws_sdk_dynamodb::{
 use serde_json::Value;
 
 pub use self::{
-    assertions::*, browser::*, call::*, credentials::*, documents::*, key_pair::*, mail::*, mcp::*, people::*,
-    probe::*, sidecar::*, vault::*,
+    assertions::*, browser::*, call::*, credentials::*, documents::*, identity_provider::*, key_pair::*, mail::*,
+    mcp::*, people::*, probe::*, sidecar::*, sign_in::*, vault::*,
 };
 use crate::{
     context::{Clock, Context, KeySources, POLICY_MAX_AGE, Policies, Services},

@@ -61,7 +61,7 @@ impl GrantType for AuthorizationCode {
 
         let issued = principal.reissue(&code.issued, usable_scopes(cx, &code.issued.scopes, &principal)?);
         let grant = Grant::new(code.grant_id, code.issued, cx.now);
-        Ok(Issuance::under((grant, Spend::Code(self.code.hash())), issued, &principal, code.nonce))
+        Ok(Issuance::under(cx, (grant, Spend::Code(self.code.hash())), issued, &principal, code.nonce))
     }
 }
 

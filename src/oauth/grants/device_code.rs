@@ -68,6 +68,6 @@ impl GrantType for DeviceCode {
 
         let issued = principal.reissue(&granted, usable_scopes(cx, &granted.scopes, &principal)?);
         let grant = Grant::new(record.grant_id, granted, cx.now);
-        Ok(Issuance::under((grant, Spend::DeviceCode(self.device_code.hash())), issued, &principal, record.nonce))
+        Ok(Issuance::under(cx, (grant, Spend::DeviceCode(self.device_code.hash())), issued, &principal, record.nonce))
     }
 }

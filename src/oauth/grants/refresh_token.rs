@@ -72,7 +72,7 @@ impl GrantType for Refresh {
             Generation::Current => (advanced(grant, client, cx.now), Spend::Generation),
             _ => (grant, Spend::Nothing),
         };
-        Ok(Issuance::under(grant, issued, &principal, None))
+        Ok(Issuance::under(cx, grant, issued, &principal, None))
     }
 }
 

@@ -112,6 +112,7 @@ struct TokenActor {
 
 impl Introspection {
     fn of(Active { token_type, issued, principal, issued_at, expires_at }: Active, resource: Option<String>) -> Self {
+        let shows_email = !principal.scopes.is_empty() || issued.identity.is_empty();
         Self {
             active: true,
             scope: Some(principal.scopes.to_string()),
@@ -121,7 +122,7 @@ impl Introspection {
             exp: expires_at.map(|end| end.0),
             account: Some(principal.account.id.to_string()),
             sub: principal.user.as_ref().map(|user| user.id.to_string()),
-            username: principal.user.as_ref().map(|user| user.email.to_string()),
+            username: principal.user.as_ref().filter(|_| shows_email).map(|user| user.email.to_string()),
             aud: issued.api.and(resource),
             act: issued.actor.map(|actor| TokenActor { client_id: actor.client_id.to_string() }),
             workload: issued.workload,

@@ -69,11 +69,12 @@ pub async fn userinfo(cx: Context, site: Site, uri: Uri, headers: HeaderMap, bod
             None => bearer_token(&headers),
         };
         let live = async { check_bearer(&cx, &token?, site.account.as_ref(), Audience::Any).await };
-        let principal = match live.await {
-            Ok(live) => live.principal,
-            Err(error) => return refuse_bearer(&cx, error),
-        };
-        Ok(openid::user_claims(&principal, &principal.identity).map_or_else(|| lacks_scope(&cx), json))
+        match live.await {
+            Ok(live) => {
+                Ok(openid::user_claims(&cx, &live.principal, &live.issued).map_or_else(|| lacks_scope(&cx), json))
+            }
+            Err(error) => refuse_bearer(&cx, error),
+        }
     };
     respond(&cx, outcome.await)
 }

@@ -31,7 +31,7 @@ pub async fn token_info(cx: Context, site: Site, uri: Uri, headers: HeaderMap) -
         }
         let live =
             async { check_bearer(&cx, &bearer_token(&headers)?, site.account.as_ref(), Audience::UNNAMED).await };
-        match live.await {
+        match live.await.and_then(LiveToken::unless_only_identity) {
             Ok(live) => Ok(json(TokenInfo::of(&cx, &live))),
             Err(error) => refuse_bearer(&cx, error),
         }

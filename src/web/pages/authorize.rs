@@ -20,7 +20,7 @@ use super::{
     sign_in::{self, FRESH, SignInFlow},
 };
 use crate::{
-    model::{Account, Invalid, Params, Redirect, SignIn, add_parameters, random_hex},
+    model::{Account, Invalid, Params, Redirect, add_parameters, random_hex},
     oauth::{
         ErrorCode, OAuthError,
         authorize::{Client, Parameters},
@@ -153,8 +153,10 @@ impl<'a> Flow<'a> {
             (None, _) if !prompt.is_silent() => return self.sign_in(prompt.wants_fresh()).ask().await,
             (_, Err(error)) => return self.responder().error(error),
             (Some(signed_in), Ok(())) if prompt.accepts(cx, &signed_in).await? => signed_in,
-            _ if prompt.is_silent() => {
-                return self.responder().error(ErrorCode::LoginRequired.because("the user must sign in"));
+            // With a form id, the user has had the sign-in page already.
+            _ if prompt.is_silent() || query.all(FORM_ID).next().is_some() => {
+                let description = "the user must sign in, and be the one whom any id_token_hint names";
+                return self.responder().error(ErrorCode::LoginRequired.because(description));
             }
             _ => return self.sign_in(prompt.wants_fresh()).ask().await,
         };
@@ -220,7 +222,7 @@ impl<'a> Flow<'a> {
         let PageRequest { cx, site, query, .. } = self.request;
         let api = resources::target(cx, &site.base_url(), query)?.map(|target| target.api);
         let request = self.client.request(cx, self.redirect.clone(), &query.parse()?, api)?;
-        let (user, sign_in) = ((&self.account, &signed_in.user), SignIn::of(&signed_in.session));
+        let (user, sign_in) = ((&self.account, &signed_in.user), self.request.sign_in_of(signed_in).await?);
         ConsentRequest::new(cx, request, &self.client.application, user, sign_in).await
     }
 

@@ -1,5 +1,5 @@
-//! The cookies: one that tells browsers apart, one for each account that the browser is signed in to or owes a
-//! second factor, and one with the account that its user last chose.
+//! The cookies: one that tells browsers apart, and one with the account that its user last chose. For each account, one
+//! for a sign-in, one for a sign-in that owes a second factor, and one that shows a verified address.
 
 use axum::response::Response;
 use cookie::Cookie;
@@ -14,9 +14,10 @@ use crate::{
 const BROWSER: &str = "browser";
 const SIGN_IN: &str = "signin_";
 const PENDING: &str = "pending_";
+const VERIFIED: &str = "verified_";
 const ACCOUNT: &str = "account";
 /// The longest that a browser keeps a cookie.
-const ACCOUNT_KEPT_FOR: Seconds = Seconds::days(400);
+const LONGEST_KEPT: Seconds = Seconds::days(400);
 
 pub struct CookieJar {
     https: bool,
@@ -61,6 +62,14 @@ impl CookieJar {
         self.set(response, &format!("{PENDING}{account}"), cookie.expose(), Some(PENDING_LIFETIME))
     }
 
+    pub fn verification(&self, account: &AccountId) -> Option<&Secret> {
+        self.get(&format!("{VERIFIED}{account}"))
+    }
+
+    pub fn with_verification(&self, response: Response, account: &AccountId, proof: &Secret) -> Response {
+        self.set(response, &format!("{VERIFIED}{account}"), proof.expose(), Some(LONGEST_KEPT))
+    }
+
     /// Those for which the browser holds a cookie, good or not.
     pub fn accounts(&self) -> impl Iterator<Item = AccountId> {
         self.held.iter().filter_map(|(name, _)| name.strip_prefix(SIGN_IN)?.parse().ok())
@@ -72,7 +81,7 @@ impl CookieJar {
     }
 
     pub fn with_last_account(&self, response: Response, account: &AccountId) -> Response {
-        self.set(response, ACCOUNT, account, Some(ACCOUNT_KEPT_FOR))
+        self.set(response, ACCOUNT, account, Some(LONGEST_KEPT))
     }
 
     pub fn with_browser(&self, response: Response) -> Response {

@@ -19,7 +19,7 @@ use super::{
     urls::authorizations_url,
 };
 use crate::{
-    model::{Account, DeviceAnswer, Hash, SignIn, add_parameters},
+    model::{Account, DeviceAnswer, Hash, add_parameters},
     oauth::{
         ErrorCode, OAuthError,
         authorize::Client,
@@ -169,9 +169,14 @@ impl Flow<'_> {
             None => return self.sign_in().ask().await,
         };
         let (application, user) = (&self.client.application, (*account, &signed_in.user));
-        let consent =
-            ConsentRequest::new(&request.cx, self.entered.request(), application, user, SignIn::of(&signed_in.session))
-                .await;
+        let consent = ConsentRequest::new(
+            &request.cx,
+            self.entered.request(),
+            application,
+            user,
+            request.sign_in_of(&signed_in).await?,
+        )
+        .await;
         let consent = &consent.map_err(|error| cannot_connect(request, error))?;
         if request.is_post {
             request.check_form(&signed_in.cookie).map_err(expired)?;

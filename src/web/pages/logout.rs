@@ -79,7 +79,7 @@ pub async fn serve(request: PageRequest) -> Result {
         sessions::end(cx, cookie).await?;
     }
     let response = match &destination {
-        // With no sign that the browser has used the application, this would be an open redirect.
+        // Only for whoever has an ID token of the application, or on the user's own word.
         Some(url) if hint.is_some() || request.is_post => request.redirect(url),
         url => {
             let link = url.as_deref().map(|url| (url, "Return to the application"));

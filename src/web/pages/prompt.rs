@@ -64,8 +64,10 @@ impl<'a> Prompt<'a> {
         let Some(hint) = self.query.each("id_token_hint").flatten().next().filter(|_| self.is_openid) else {
             return Ok(true);
         };
+        // One whose key has been retired names nobody. That must not keep a user out for good.
         let hint = Hint::parse(cx, hint).await?;
-        Ok(hint.is_some_and(|hint| hint.user_id == user.id && hint.client_id == self.application.client_id))
+        Ok(hint
+            .map_or(!self.is_silent(), |hint| hint.user_id == user.id && hint.client_id == self.application.client_id))
     }
 
     fn values(&self) -> impl Iterator<Item = &str> {
@@ -87,7 +89,6 @@ pub fn after_sign_in(name: &str, value: &str) -> Option<String> {
             Some(value.split_whitespace().filter(|one| !TO_SIGN_IN.contains(one)).collect::<Vec<_>>().join(" "))
         }
         "max_age" if value.trim().parse::<u64>().is_ok() => None,
-        "id_token_hint" => None,
         _ => Some(value.to_owned()),
     }
 }

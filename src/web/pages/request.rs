@@ -9,8 +9,9 @@ use http::{HeaderMap, Method, StatusCode, Uri, header};
 
 use super::{PageError, Result, cookies::CookieJar, layout, once};
 use crate::{
-    context::Context,
-    model::{Account, Params, Secret, Session, User, add_parameters, random_hex, same},
+    context::{Context, ServerError},
+    manage::addresses,
+    model::{Account, Params, Secret, Session, SignIn, User, add_parameters, random_hex, same},
     signin::sessions,
     web::{Network, Site},
 };
@@ -80,6 +81,22 @@ impl PageRequest {
         let Some(cookie) = self.jar.sign_in(&account.id) else { return Ok(None) };
         let found = sessions::find(&self.cx, account, cookie).await?;
         Ok(found.map(|(user, session)| SignedIn { user, session, cookie: cookie.clone() }))
+    }
+
+    /// Whether the person at this browser has verified the user's address. The account's provider can sign anyone in as
+    /// any of its users, so for a sign-in through it only the browser's own proof counts.
+    pub async fn has_verified_email(&self, SignedIn { user, session, .. }: &SignedIn) -> Result<bool, ServerError> {
+        if session.provider_id().is_none() {
+            return Ok(user.email_verified);
+        }
+        let Some(held) = self.jar.verification(&user.account) else { return Ok(false) };
+        Ok(same(held.expose(), addresses::proof(&self.cx, user).await?.expose()))
+    }
+
+    /// What an ID token would say of this sign-in.
+    pub async fn sign_in_of(&self, signed_in: &SignedIn) -> Result<SignIn, ServerError> {
+        let verified = self.has_verified_email(signed_in).await?.then_some(&signed_in.user.email);
+        Ok(SignIn::of(&signed_in.session).having_verified(verified))
     }
 
     pub fn check_form(&self, cookie: &Secret) -> Result<()> {

@@ -142,6 +142,13 @@ pub async fn start_sso(request: &PageRequest, account: &Account, wanted: Wanted<
     let PageRequest { cx, jar, .. } = request;
     let found = manage::sso::of(cx, account).await?;
     let provider = found.ok_or_else(|| PageError::not_found("this account has no single sign-on"))?.provider;
+    if !Sso::may_start(cx, &request.network.0).await? {
+        return Err(PageError::new(
+            StatusCode::TOO_MANY_REQUESTS,
+            title,
+            "too many sign-ins began here. Wait a minute",
+        ));
+    }
     let location = Sso::new(&jar.browser, sso_callback(request)).start(cx, (&account.id, &provider), wanted).await;
     Ok(jar.with_browser(request.redirect(&location.map_err(|error| PageError::of_sign_in(title, error))?)))
 }

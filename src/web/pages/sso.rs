@@ -48,7 +48,14 @@ pub async fn arrive(request: PageRequest) -> Result {
             Arrival { request: &request, started: &started, account, provider, verified, next: next.expose() };
         if started.is_test { arrival.report().await } else { arrival.sign_in().await }
     };
-    finish.await.map_err(|error| error.retry_at(site.path(next.expose())))
+    finish.await.map_err(|error| match started.is_test {
+        true => error.in_account(Some(started.account.clone())).leading_to(
+            "Back to the settings",
+            "/settings",
+            String::new(),
+        ),
+        false => error.retry_at(site.path(next.expose())),
+    })
 }
 
 struct Arrival<'a> {
@@ -76,7 +83,7 @@ impl Arrival<'_> {
         let Self { request, started, account, provider, verified, next } = *self;
         let (cx, refused) = (&request.cx, |error| PageError::of_sign_in(FAILED, error));
         let how = verified.authentication(cx, (started, provider)).map_err(refused)?;
-        let profile = provider.profile(&verified.id_token, verified.userinfo.as_ref());
+        let profile = verified.profile((started, provider));
         let profile = profile.map_err(|invalid| refused(invalid.into()))?;
         let user = match sso_users::sync(cx, &account.id, provider, &profile).await {
             Err(manage::Error::Forbidden(why)) => return Err(refused(Invalid(why).into())),
@@ -91,7 +98,7 @@ impl Arrival<'_> {
         if !request.signed_in(account).await?.is_some_and(|signed_in| signed_in.user.is_active_admin()) {
             return Err(PageError::new(StatusCode::FORBIDDEN, TEST_FAILED, "you are no longer signed in as an admin"));
         }
-        let (outcome, role) = match provider.profile(&verified.id_token, verified.userinfo.as_ref()) {
+        let (outcome, role) = match verified.profile((started, provider)) {
             Ok(profile) => match sso_users::admission(&request.cx, &account.id, provider, &profile).await {
                 Ok(admission) => (Ok(describe(&admission, profile.role)), profile.role),
                 Err(manage::Error::Forbidden(why)) => (Err(sentence(&why)), profile.role),

@@ -39,7 +39,7 @@ async fn without_an_iam_principal_every_route_refuses() {
     world.user_with("acme", |user| user.external_id = Some("7".parse().ok())).await;
     let admin = world.machine_admin("acme", "").await;
     let (operations, before) = (documented(&world, "/operator/").await, world.dump().await);
-    assert_eq!(operations.len(), 52);
+    assert_eq!(operations.len(), 56);
     for (method, path) in operations {
         assert!(["GET", "POST", "PATCH", "DELETE"].contains(&&*method), "the template routes no {method}");
         let path = path.replace("{account}", "acme").replace("{external_id}", "7").replace(['{', '}'], "");
@@ -60,7 +60,7 @@ async fn a_sign_up_becomes_an_account_with_an_invited_administrator() {
     let account = json!({
         "id": "initech", "name": "Initech Ltd", "external_id": "42", "status": "active",
         "scopes": null, "attributes": {}, "require_approval": false, "block_device": false, "personal_keys": false,
-        "block_unverified": false, "created_at": "2030-03-04T12:00:00Z",
+        "block_unverified": false, "require_totp": null, "sso": null, "created_at": "2030-03-04T12:00:00Z",
     });
     assert_eq!(send(&world, "POST accounts", fields.clone()).await, (201, account.clone()));
     assert_eq!(send(&world, "POST accounts", fields).await.0, 409);
@@ -200,4 +200,34 @@ async fn the_blocklist_is_added_to_listed_and_removed_from() {
     assert_eq!(send(&world, "POST blocklist/remove", host).await.1["blocked"], false);
     assert_eq!(send(&world, "GET blocklist", Value::Null).await.1["data"], json!([]));
     assert_eq!(status(&world, "POST blocklist/add").await, 400);
+}
+
+#[tokio::test]
+async fn the_operator_sets_a_provider_requires_a_factor_and_lets_an_account_back_in() {
+    let world = World::new().await;
+    let user = world.user_with("acme", |user| user.external_id = Some("7".parse().ok())).await;
+    world.enrol(&user).await;
+    assert_eq!(status(&world, "GET accounts/acme/sso").await, 404);
+    let fields =
+        json!({ "issuer": "https://acme.okta.com", "client_id": "a", "domains": ["Acme.com"], "required": true });
+    assert_eq!(send(&world, "PATCH accounts/acme/sso", fields.clone()).await.1["field"], "client_secret");
+    for issuer in ["http://acme.okta.com", "https://127.0.0.1"] {
+        assert_eq!(send(&world, "PATCH accounts/acme/sso", json!({ "issuer": issuer })).await.1["field"], "issuer");
+    }
+
+    let with_secret = crate::behaviour::world::merged(fields, json!({ "client_secret": "s" }));
+    let shown = json!({
+        "issuer": "https://acme.okta.com", "client_id": "a", "domains": ["acme.com"], "admin_claim": null, "required": true,
+        "redirect_uris": ["https://api.example.com/live/oauth/sso/callback", "https://acme.app.example.com/oauth/sso/callback"],
+    });
+    assert_eq!(send(&world, "PATCH accounts/acme/sso", with_secret).await, (200, shown.clone()));
+    assert_eq!(send(&world, "GET accounts/acme/sso", Value::Null).await.1, shown);
+    let account = send(&world, "PATCH accounts/acme", json!({ "require_totp": "all" })).await.1;
+    assert_eq!([&account["sso"], &account["require_totp"]], ["required", "all"]);
+    assert_eq!(status(&world, "POST accounts/acme/users/7/reset-password").await, 409);
+
+    assert_eq!(status(&world, "DELETE accounts/acme/sso").await, 204);
+    assert_eq!(status(&world, "POST accounts/acme/users/7/reset-password").await, 200);
+    assert_eq!(send(&world, "GET accounts/acme/users/7", Value::Null).await.1["has_totp"], true);
+    assert_eq!(send(&world, "POST accounts/acme/users/7/reset-totp", Value::Null).await.1["has_totp"], false);
 }

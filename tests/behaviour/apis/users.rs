@@ -23,7 +23,7 @@ async fn an_admin_user_invites_with_a_link_that_is_shown_once() {
     let shown = json!({
         "id": id, "email": "ann@example.com", "external_id": null, "role": "developer", "scopes": ["api:read"],
         "disabled": false, "has_password": false, "link_expires_at": "2030-03-11T12:00:00Z", "attributes": {},
-        "created_at": "2030-03-04T12:00:00Z",
+        "email_verified": false, "has_totp": false, "has_sso": false, "created_at": "2030-03-04T12:00:00Z",
     });
     assert_eq!(admin.get(&format!("users/{id}")).await, shown);
     assert_eq!(admin.get("users?email=ANN").await, json!({ "data": [shown], "next_cursor": null }));

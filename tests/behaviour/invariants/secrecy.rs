@@ -77,6 +77,8 @@ async fn no_value_that_a_request_can_carry_is_a_5xx_or_reaches_dynamodb_as_a_bad
     let world = World::new().await;
     let app = world.app_with("acme", |app| (app.admin, app.device) = (Some(true), Some(true))).await;
     let shared = world.app(SHARED).await;
+    world.switch_openid_on().await;
+    world.change_app(&app, |app| app.openid = Some(true)).await;
     let (token, mut admin) = (world.token(&app, "").await, world.browser());
     admin.sign_in("/console?account=acme", &world.admin("acme").await.email).await.expect(200);
     let mut stranger = world.browser();
@@ -125,6 +127,11 @@ async fn no_value_that_a_request_can_carry_is_a_5xx_or_reaches_dynamodb_as_a_bad
             format!("/oauth/authorize?client_id={}&account={odd}", shared.id),
             format!("/oauth/device?user_code={odd}&request={odd}"),
             format!("/console?account={odd}"),
+            format!("/oauth/sso/callback?state={odd}&code={odd}&iss={odd}"),
+            format!("/oauth/logout?id_token_hint={odd}&client_id={odd}&post_logout_redirect_uri={odd}&account={odd}"),
+            format!("/oauth/authorize?client_id={}&scope=openid&nonce={odd}&max_age={odd}&id_token_hint={odd}", app.id),
+            format!("/console/second-factor?account=acme&next=/console{odd}"),
+            format!("/console/security/verify-email?account=acme&link={odd}"),
             format!("/console/set-password?link={odd}"),
             format!("/console/users?account=acme&search={odd}&cursor={odd}"),
             format!("/console/applications/show?account=acme&client_id={odd}&id={odd}"),
@@ -145,7 +152,7 @@ async fn no_value_that_a_request_can_carry_is_a_5xx_or_reaches_dynamodb_as_a_bad
 }
 
 #[tokio::test]
-async fn an_anonymous_request_stores_at_most_one_small_item_with_a_ttl() {
+async fn an_anonymous_request_stores_only_its_counts_which_are_small_and_have_a_ttl() {
     let world = World::new().await;
     let (app, long) = (world.app("acme").await, "x".repeat(4000));
     let before = world.dump().await;
@@ -162,8 +169,9 @@ async fn an_anonymous_request_stores_at_most_one_small_item_with_a_ttl() {
     browser.submit(&page, "password", &[("email", &email), ("password", &long)]).await;
     let mut added = world.dump().await;
     added.retain(|item| !before.contains(item));
-    assert_eq!(added.len(), 1);
-    assert!(added[0].to_string().len() < 256 && added[0]["ttl"] == START.0 + 900, "{}", added[0]);
+    // One for the email, and one for the network.
+    assert_eq!(added.len(), 2);
+    assert!(added.iter().all(|item| item.to_string().len() < 256 && item["ttl"] == START.0 + 900), "{added:?}");
 }
 
 #[tokio::test]
@@ -225,4 +233,33 @@ async fn a_strangers_assertions_store_only_the_last_refusal_and_only_where_one_i
     added.retain(|item| !before.contains(item));
     assert!(added.iter().all(|item| item.to_string().len() < 1024 && item["ttl"].is_i64()), "{added:?}");
     assert_eq!(added.iter().filter(|item| item["reason"].is_string()).count(), 1);
+}
+
+#[tokio::test]
+async fn no_seed_recovery_code_providers_secret_link_or_id_token_reaches_the_table_or_the_log() {
+    let world = World::with_mail().await;
+    let (user, idp, app) = (world.user("acme").await, world.idp("acme").await, world.openid_app("acme").await);
+    let (factor, device, mut browser) = (world.enrol(&user).await, world.device(&app).await, world.browser());
+    let page = browser.get("/console/forgot-password?account=acme").await;
+    browser.submit(&page, "email", &[("email", &user.email)]).await;
+    let page = browser.sign_in("/console?account=acme", &user.email).await;
+    let mut credentials: Vec<_> = browser.cookies.values().cloned().collect();
+    browser.give_otp(&page, &factor.recovery_codes[0]).await.expect(200);
+    let id_token = world.exchange(&app, &world.code(&app, &user, "openid").await).await.string("id_token");
+    browser.get(&format!("/oauth/logout?id_token_hint={id_token}")).await.expect(200);
+
+    let page = browser.enter_code(&device.user_code).await;
+    let away = browser.leave_for_provider(&page.url).await;
+    let on_the_way = world.dump().await;
+    let back = idp.answer(&world, &away, serde_json::json!({}));
+    browser.get(&back).await.expect(200);
+
+    credentials.extend(["state", "nonce"].map(|name| away.redirect_parameter(name).unwrap()));
+    credentials
+        .extend([back.split(['=', '&']).nth(1).unwrap(), PROVIDER_SECRET, "providers-access-token"].map(String::from));
+    credentials.extend([factor.key.replace(' ', ""), device.user_code, id_token[id_token.len() - 20..].into()]);
+    credentials.extend(factor.recovery_codes.iter().flat_map(|code| [code.clone(), code.replace('-', "")]));
+    credentials.push(world.only_mail().link().rsplit('_').next().unwrap().into());
+    let written = serde_json::json!([on_the_way, world.dump().await, world.log()]).to_string().to_lowercase();
+    credentials.iter().for_each(|secret| assert!(!written.contains(&secret.to_lowercase()), "{secret}"));
 }

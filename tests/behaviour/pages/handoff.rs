@@ -177,7 +177,7 @@ async fn handoff_switches_off_passwords_invitations_and_resets() {
     let world = world().await;
     let (app, user) = (world.app("acme").await, world.user("acme").await);
     let (mut browser, page) = hand_off(&world, json!({})).await;
-    assert!(!page.text.contains("Your password"));
+    assert!(!page.text.contains("Your password") && !page.text.contains("Your security"));
     let token = page.form("csrf_token").1.remove(0).1;
     let form = [("csrf_token", &*token), ("email", "new@example.com"), ("role", "admin"), ("password", PASSWORD)];
     for url in [console("/password", ""), console("/users/new", ""), console("/users/reset-password", &user.id)] {
@@ -257,4 +257,32 @@ async fn for_the_settings_the_product_is_asked_to_authenticate_the_user_again() 
     assert_eq!(jwt::Unverified::<Value>::parse(&asked.request).unwrap().claims["reauthenticate"], true);
     let form = browser.get(&asked.answer(json!({}))).await;
     browser.submit(&form, MAIN_FORM, &[("settings", "block_device")]).await.shows("have been saved");
+}
+
+#[tokio::test]
+async fn an_assertion_may_say_when_and_how_and_that_the_address_is_verified() {
+    let world = world().await;
+    let app = world.openid_app("acme").await;
+    let said = json!({ "auth_time": START.0 - 500, "amr": ["pwd", "hwk"], "email_verified": true });
+    let unsaid = json!({ "auth_time": START.0, "amr": null, "email_verified": false });
+    for (sent, expected) in [(said.clone(), &said), (json!({ "email_verified": "yes", "auth_time": "x" }), &unsaid)] {
+        let (mut browser, _) = hand_off(&world, sent).await;
+        let claims =
+            world.id_claims(&openid::flow(&world, &mut browser, &app, &[("scope", "openid email")]).await).await;
+        assert!(expected.as_object().unwrap().iter().all(|(name, value)| claims[name] == *value), "{claims}");
+    }
+}
+
+#[tokio::test]
+async fn the_request_says_when_an_application_wants_a_fresh_sign_in() {
+    let world = world().await;
+    let app = world.openid_app("acme").await;
+    let (mut browser, _) = hand_off(&world, json!({})).await;
+    for (demand, is_fresh) in
+        [(("prompt", "select_account"), false), (("max_age", "3600"), true), (("prompt", "login"), true)]
+    {
+        let asked = ask(&world, &mut browser, &authorize_url(&app, &[("scope", "openid"), demand])).await;
+        assert_eq!(jwt::Unverified::<Value>::parse(&asked.request).unwrap().claims["reauthenticate"] == true, is_fresh);
+        browser.get(&asked.answer(json!({}))).await.shows("asks to act for you");
+    }
 }

@@ -17,8 +17,23 @@ const FIELDS: [(&str, &str); 10] = [
     ("revision", "1"),
 ];
 /// These name no record, and act on the user who is signed in.
-const FOR_EVERYONE: [&str; 7] =
-    ["/sign-out", "/set-password", "/password", "/authorizations", "/your-keys", "/your-keys/new", "/{*unknown}"];
+const FOR_EVERYONE: [&str; 15] = [
+    "/forgot-password",
+    "/second-factor",
+    "/security",
+    "/security/send-link",
+    "/security/verify-email",
+    "/security/totp",
+    "/security/recovery-codes",
+    "/security/remove-totp",
+    "/sign-out",
+    "/set-password",
+    "/password",
+    "/authorizations",
+    "/your-keys",
+    "/your-keys/new",
+    "/{*unknown}",
+];
 /// These are for everyone too, and find only the user's own records.
 const FOR_THE_OWNER: [&str; 2] = ["/authorizations/revoke", "/your-keys/revoke"];
 
@@ -40,6 +55,11 @@ async fn routes(world: &World) -> Vec<Route> {
     let (key, shared) = (world.user_key(&user, "").await, world.app(SHARED).await);
     world.grant(&shared, &user, "").await;
     let (signer, job) = (world.add_key(&app, KeyPair::new()).await, world.add_job(&app, "Private name").await);
+
+    world.enrol(&user).await;
+    // Only a test of it would fetch from there, and this world refuses loopback before it connects.
+    world.set_sso("acme", "https://private.example").await;
+    world.alter("SSO#", |item| item["issuer"] = "https://127.0.0.1/private@".into()).await;
 
     let router = include_str!("../../../src/web/pages/console/mod.rs");
     let mut routes = Vec::new();
@@ -64,7 +84,7 @@ async fn routes(world: &World) -> Vec<Route> {
         }));
     }
     routes.retain(|route| !FOR_EVERYONE.contains(&&*route.page));
-    assert_eq!(routes.len(), 60);
+    assert_eq!(routes.len(), 67);
     routes
 }
 
@@ -113,6 +133,8 @@ async fn another_accounts_administrator_finds_nothing() {
             assert_eq!(world.installations("acme").await, ["allowed"]);
         } else if route.page == "/settings/sign-in" {
             assert_eq!(attempt(&world, &mut browser, &route, "globex", &token).await, 302);
+        } else if route.page.starts_with("/settings/sso/") {
+            assert_eq!(attempt(&world, &mut browser, &route, "globex", &token).await, 404);
         } else if route.method == "GET" || !route.id.is_empty() {
             let expected = if route.id.is_empty() { 200 } else { 404 };
             assert_eq!(attempt(&world, &mut browser, &route, "globex", &token).await, expected, "{}", route.page);
@@ -129,9 +151,16 @@ async fn an_administrator_changes_nothing_by_a_get_or_without_the_forms_token() 
             assert_eq!(attempt(&world, &mut browser, &route, "acme", "wrong").await, 403, "{}", route.page);
         } else {
             world.store.take_calls();
-            let expected = if FOR_THE_OWNER.contains(&&*route.page) { 404 } else { 200 };
+            let expected = match &*route.page {
+                "/settings/sso/test" => 403,
+                page if FOR_THE_OWNER.contains(&page) => 404,
+                _ => 200,
+            };
             browser.get(&(console(&route.page, &route.id) + &route.more)).await.expect(expected);
-            assert!(!world.store.take_calls().iter().any(StoreCall::writes), "{}", route.page);
+            // A test of the provider counts towards its network's limit.
+            let is_count =
+                |call: &StoreCall| expected == 403 && call.keys().iter().all(|(key, _)| key.starts_with("FETCHES#"));
+            assert!(world.store.take_calls().iter().all(|call| !call.writes() || is_count(call)), "{}", route.page);
         }
     }
 }

@@ -12,19 +12,30 @@ mod handoff;
 mod isolation;
 mod lists;
 mod lockouts;
+mod logout;
+mod mail;
+mod openid;
 mod passwords;
+mod prompts;
 mod protection;
 mod repeats;
+mod required;
+mod second_factor;
 mod settings;
 mod shared_applications;
 mod sign_in;
+mod sso;
+mod sso_providers;
+mod sso_settings;
 mod trusts;
 mod usage;
 mod usage_table;
 mod users;
+mod verification;
 mod widening;
 
 use regex_lite::Regex;
+use serde_json::{Value, json};
 
 use super::world::*;
 use crate::model::User;
@@ -60,6 +71,15 @@ async fn acme_admin(world: &World) -> Browser<'_> {
 
 async fn is_signed_in(browser: &mut Browser<'_>) -> bool {
     browser.get(CONSOLE).await.text.contains("Sign out")
+}
+
+async fn user_at(world: &World, account: &str, email: &str) -> Option<User> {
+    world.services.store.user_by_email(&account.parse().unwrap(), &email.parse().unwrap()).await.unwrap()
+}
+
+/// A user of acme with a password and the address that the test provider gives.
+async fn ann(world: &World) -> User {
+    world.user_with("acme", |user| user.email = "ann@acme.com".parse().ok()).await
 }
 
 async fn try_password(world: &World, email: &str, password: &str) -> Reply {

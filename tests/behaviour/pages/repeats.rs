@@ -4,8 +4,8 @@ use futures_util::future::join_all;
 
 use super::*;
 use crate::{
-    manage::{secrets, users},
-    model::{HOUR, MINUTE, Role},
+    manage::{mail, secrets, users},
+    model::{HOUR, LinkPurpose, MINUTE, MailedLink, Role},
 };
 
 const NEW: &str = "a brand new pass phrase";
@@ -19,7 +19,7 @@ struct Held<'a> {
 }
 
 /// Each form that changes something, by the path that it posts to, and what a repeat says that it did.
-const FORMS: [(&str, &str); 30] = [
+const FORMS: [(&str, &str); 37] = [
     ("/console/applications/new", "it created the application"),
     ("/console/applications/edit", "it saved the changes"),
     ("/console/applications/regenerate-secret", "it made a new secret"),
@@ -48,6 +48,13 @@ const FORMS: [(&str, &str); 30] = [
     ("/console/authorizations/revoke", "it revoked the application's access"),
     ("/console/password", "it set your password"),
     ("/console/set-password", "it set your password"),
+    ("/console/security/verify-email", "it verified your address"),
+    ("/console/security/totp", "it set up your second factor"),
+    ("/console/security/recovery-codes", "it made new recovery codes"),
+    ("/console/security/remove-totp", "it removed the second factor"),
+    ("/console/users/reset-totp", "it removed the second factor"),
+    ("/console/settings/sso", "it saved the provider"),
+    ("/console/settings/sso/remove", "it removed the provider"),
     ("allow", "You allowed it"),
     ("deny", "You denied it"),
 ];
@@ -70,6 +77,26 @@ async fn open<'a>(world: &'a World, form: &'static str) -> Held<'a> {
             (authorize_url(&app, &[]), "decision")
         }
         Some("/set-password") => (passwords::reset_link(world, &user).await, "password"),
+        Some("/security/verify-email") => {
+            let (token, link) = MailedLink::new(LinkPurpose::VerifyEmail, &admin, world.now());
+            world.cx().store.save_mailed_link(&token.hash(), &link).await.unwrap();
+            (mail::verification_path(&admin, &token), MAIN_FORM)
+        }
+        Some(page @ "/security/totp") => {
+            fields = vec![("otp", world.otp(&browser.get(&console(page, "")).await.element("totp_key")).leak())];
+            (console(page, ""), "otp")
+        }
+        Some(page @ ("/security/recovery-codes" | "/security/remove-totp" | "/users/reset-totp")) => {
+            world.enrol(&user).await;
+            world.enrol(&admin).await;
+            browser = world.session_of(&admin).await;
+            (console(page, &user.id), MAIN_FORM)
+        }
+        Some(page @ ("/settings/sso" | "/settings/sso/remove")) => {
+            world.set_sso("acme", "https://provider.example").await;
+            fields.extend([("client_id", "another"), ("client_secret", "secret")]);
+            (console(page, ""), MAIN_FORM)
+        }
         Some("/users/enable") => {
             world.change_user(&user, |user| user.disabled = Some(true)).await;
             (console("/users/edit", &user.id), "Enable user")
@@ -99,7 +126,15 @@ fn every_form_is_tried_here() {
     let untried: Vec<_> = posted.filter(|path| FORMS.iter().all(|(tried, _)| tried != path)).collect();
     assert_eq!(
         untried,
-        ["/console", "/console/sign-out", "/console/applications/check-assertion", "/console/{*unknown}"]
+        [
+            "/console",
+            "/console/sign-out",
+            "/console/forgot-password",
+            "/console/second-factor",
+            "/console/security/send-link",
+            "/console/applications/check-assertion",
+            "/console/{*unknown}"
+        ]
     );
 }
 

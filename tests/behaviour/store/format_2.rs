@@ -2,8 +2,9 @@
 //!
 //! format-2.json has the items of shared applications, API keys, the device grant, ceilings and attributes, made at
 //! `START`, and the made-up credentials that go with them. format-2-policy.json has an applied policy,
-//! format-2-mcp.json what resources, unverified applications and exchange store, and format-2-assertions.json what keys
-//! and trusts do. None is ever edited.
+//! format-2-mcp.json what resources, unverified applications and exchange store, format-2-assertions.json what keys
+//! and trusts do, and format-2-sign-in.json what providers, second factors, mail and OpenID Connect do. None is
+//! ever edited.
 
 use serde_json::{Value, json};
 
@@ -22,6 +23,10 @@ pub fn mcp_dump() -> Value {
 
 pub fn assertions_dump() -> Value {
     serde_json::from_str(include_str!("format-2-assertions.json")).unwrap()
+}
+
+pub fn sign_in_dump() -> Value {
+    serde_json::from_str(include_str!("format-2-sign-in.json")).unwrap()
 }
 
 pub fn policy_items() -> Vec<Value> {
@@ -127,6 +132,41 @@ async fn its_keys_trusts_and_spent_assertions_hold() {
 
     let by_url = applications::show(&world.cx(), &world.operator("acme"), &known("by_url").parse().unwrap()).await;
     assert_eq!(by_url.unwrap().keys[0].source.to_string(), "https://client.example/keys");
+}
+
+#[tokio::test]
+async fn its_providers_factors_links_and_openid_grants_hold() {
+    let dump = sign_in_dump();
+    let (world, known) = (restored(Setup::default(), &dump).await, |name: &str| dump["known"][name].as_str().unwrap());
+    let (cx, acme, console) = (world.cx(), world.operator("acme"), "/console?account=acme");
+    let browser_with = |name: &str| {
+        let mut browser = world.browser();
+        browser.cookies.insert(format!("__Host-gatepass_{name}_acme"), known(name).into());
+        browser
+    };
+    assert!(browser_with("signin").get(console).await.text.contains("ann@acme.com"));
+    let provider = crate::manage::sso::show(&cx, &acme).await.unwrap().provider;
+    let record = crate::model::Provider::record_of(acme.account(), &provider.issuer);
+    let secret = provider.client_secret.decrypt(&cx.encryption_key().await.unwrap(), &record);
+    assert_eq!(secret.unwrap().expose(), PROVIDER_SECRET);
+    let ann = cx.store.user_by_email(acme.account(), &"ann@acme.com".parse().unwrap()).await.unwrap().unwrap();
+    assert!(cx.store.user_by_identity(acme.account(), &ann.sso.unwrap()).await.unwrap().is_some());
+
+    let mut browser = browser_with("pending");
+    let page = browser.get("/console/second-factor?account=acme").await;
+    browser.give_otp(&page, &world.otp(known("totp_key"))).await.expect(422);
+    world.advance(30);
+    assert!(browser.give_otp(&page, &world.otp(known("totp_key"))).await.text.contains("Sign out"));
+    let mut browser = world.browser();
+    let page = browser.sign_in(console, "bob@acme.com").await;
+    assert!(browser.give_otp(&page, known("recovery_code")).await.text.contains("Sign out"));
+    world.get(known("reset_link")).await.expect(200);
+
+    world.switch_openid_on().await;
+    let app =
+        App { account: "acme".into(), id: known("client_id").parse().unwrap(), secret: known("client_secret").into() };
+    assert_eq!(world.userinfo(known("access_token")).await.string("email"), "bob@acme.com");
+    assert_eq!(world.id_claims(&world.refresh(&app, known("refresh_token")).await).await["auth_time"], START.0 + 30);
 }
 
 #[tokio::test]

@@ -92,3 +92,18 @@ async fn an_authorization_request_can_be_stored() {
     let item: serde_dynamo::Item = serde_dynamo::to_item(&request).unwrap();
     assert_eq!(serde_dynamo::from_item::<_, AuthorizationRequest>(item).unwrap(), request);
 }
+
+#[tokio::test]
+async fn all_that_a_factor_a_provider_or_openid_restricts_is_version_2() {
+    let world = World::fetching().await;
+    let (user, app) = (world.user("acme").await, world.openid_app("acme").await);
+    world.grant(&app, &user, "api").await;
+    assert_eq!(kinds_at_version_2(&world).await, ["APP"]);
+    world.grant(&app, &user, "openid").await;
+    world.enrol(&user).await;
+    world.pending_of(&user).await;
+    let idp = world.idp("acme").await;
+    world.browser().sign_in_through(&idp, "/console?account=acme", json!({})).await.expect(200);
+    let expected = "ACCOUNT APP CODE CONSENTS GRANT IDENTITIES OTP PENDING SSO SSOCODE TOKEN USER USER";
+    assert_eq!(kinds_at_version_2(&world).await.join(" "), expected);
+}

@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::{functions, items, properties, resources, stack};
-use crate::lambda::settings::{HANDOFF_SECRET, KEY_SECRET};
+use crate::lambda::settings::{ENCRYPTION_SECRET, HANDOFF_SECRET, ID_TOKEN_SECRET, KEY_SECRET};
+
+/// Which identity and configuration set SES checks cannot be known. The sender's address bounds it instead.
+const SEND_MAIL: (&str, &str) = ("ses:SendEmail", "arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:*");
 
 /// What the value can be, under any parameters.
 fn alternatives(value: &Value) -> Vec<&Value> {
@@ -59,7 +62,7 @@ fn each_function_has_a_role_of_its_own_that_only_lambda_can_assume() {
 fn no_role_has_a_wildcard_or_can_scan() {
     let stack = stack();
     for (name, _) in functions(&stack) {
-        for (action, resource) in grants(&stack, name) {
+        for (action, resource) in grants(&stack, name).into_iter().filter(|grant| *grant != SEND_MAIL) {
             assert!(!format!("{action}{resource}").contains(['*', '?']), "{name}: {action} on {resource}");
             assert_ne!(action, "dynamodb:Scan", "{name}");
         }
@@ -70,7 +73,7 @@ fn no_role_has_a_wildcard_or_can_scan() {
 fn the_policies_to_attach_have_wildcards_only_for_ids_that_cannot_be_known() {
     let stack = stack();
     for (name, policy) in resources(&stack, "AWS::IAM::ManagedPolicy") {
-        for (action, resource) in grants_of_policy(policy) {
+        for (action, resource) in grants_of_policy(policy).into_iter().filter(|grant| *grant != SEND_MAIL) {
             let rest = match action {
                 "apigateway:GET" => resource.trim_end_matches("/*/authorizers"),
                 "cloudformation:DescribeStacks" => resource.trim_end_matches("${AWS::StackName}/*"),
@@ -80,6 +83,18 @@ fn the_policies_to_attach_have_wildcards_only_for_ids_that_cannot_be_known() {
             assert!(!format!("{action}{rest}").contains(['*', '?']), "{name}: {action} on {resource}");
         }
     }
+}
+
+#[test]
+fn mail_can_be_sent_only_from_the_one_address() {
+    let stack = stack();
+    let policies = resources(&stack, "AWS::IAM::ManagedPolicy").into_iter();
+    let statements = policies.flat_map(|(_, policy)| each(&policy["PolicyDocument"]["Statement"]));
+    let sending = statements.filter(|statement| statement["Action"].to_string().contains("ses:"));
+    let only_from = json!({ "StringEquals": { "ses:FromAddress": { "!Ref": "EmailFrom" } } });
+    assert_eq!(sending.map(|statement| &statement["Condition"]).collect::<Vec<_>>(), [&only_from; 2]);
+    let senders = functions(&stack).into_iter().filter(|(name, _)| grants(&stack, name).contains(&SEND_MAIL));
+    assert_eq!(senders.map(|(name, _)| name).collect::<Vec<_>>(), ["ConsoleFunction", "OperatorFunction"]);
 }
 
 #[test]
@@ -118,9 +133,12 @@ fn a_key_is_given_only_to_the_functions_that_use_it_and_only_to_read() {
     let stack = stack();
     let signing = ["AuthorizerFunction", "IntrospectFunction", "TokenFunction"];
     let handoff = ["AuthorizeFunction", "ConsoleFunction"];
-    for (secret, variable, users) in
-        [("KeySecret.Id", KEY_SECRET, &signing[..]), ("HandoffSecret.Id", HANDOFF_SECRET, &handoff)]
-    {
+    for (secret, variable, users) in [
+        ("KeySecret.Id", KEY_SECRET, &signing[..]),
+        ("HandoffSecret.Id", HANDOFF_SECRET, &handoff),
+        ("EncryptionSecret.Id", ENCRYPTION_SECRET, &["AuthorizeFunction", "ConsoleFunction", "OperatorFunction"]),
+        ("IdTokenSecret.Id", ID_TOKEN_SECRET, &["AuthorizeFunction", "TokenFunction"]),
+    ] {
         for (name, function) in functions(&stack) {
             let actions = grants(&stack, name).into_iter().filter(|(_, on)| *on == secret).map(|(action, _)| action);
             let uses_it = users.contains(&name);

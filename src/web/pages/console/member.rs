@@ -189,10 +189,12 @@ impl Member {
             ("/settings", "Settings", is_admin),
             ("/authorizations", "Your authorizations", true),
             ("/your-keys", "Your keys", self.account.settings.personal_keys),
-            ("/password", "Your password", self.uses_password()),
             ("/security", "Your security", self.uses_password() || self.has_mail()),
         ];
-        let here = self.uri.path().trim_start_matches("/console");
+        let here = match self.uri.path().trim_start_matches("/console") {
+            "/password" => "/security",
+            here => here,
+        };
         let offered = sections.into_iter().filter(|(.., offered)| *offered);
         let done = self.query.all("done").next();
         let navigation = Navigation {

@@ -2,13 +2,14 @@
 
 use askama::Template;
 use axum::response::Response;
+use http::StatusCode;
 
 use super::{sign_in::account, totp_setup::TotpSetup};
 use crate::{
     model::{Account, Secret, User},
     signin::{second_factor, sessions},
     web::pages::{
-        Result,
+        PageError, Result,
         form::Form,
         layout,
         request::{PageRequest, form_token},
@@ -40,11 +41,16 @@ impl<'a> Pending<'a> {
         let account = account(request).await?;
         let home = || console_url(&request.site, account.as_ref().map(|account| &account.id), "", &[]);
         let next = request.next()?.map_or_else(home, str::to_owned);
-        if let Some(account) = account
-            && let Some(cookie) = request.jar.pending(&account.id)
+        let Some(account) = account else { return Ok(Err(request.go_to(&next))) };
+        if let Some(cookie) = request.jar.pending(&account.id)
             && let Some(user) = sessions::find_pending(&request.cx, &account, cookie).await?
         {
             return Ok(Ok(Self { request, account, user, cookie, next }));
+        }
+        if request.is_post && request.signed_in(&account).await?.is_none() {
+            let text = "it took more than 15 minutes, the form was sent twice, or something has changed. Start again";
+            let error = PageError::new(StatusCode::FORBIDDEN, "This sign-in has expired", text);
+            return Err(error.retry_at(request.site.path(&next)));
         }
         Ok(Err(request.go_to(&next)))
     }
@@ -63,7 +69,7 @@ impl<'a> Pending<'a> {
             cookie,
             action: self.action(),
             next: request.site.path(next),
-            is_forced: true,
+            session: None,
         }
     }
 

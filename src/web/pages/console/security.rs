@@ -13,6 +13,7 @@ use super::{
 use crate::{
     manage::{self, addresses, mail, second_factor},
     model::Secret,
+    signin::sessions,
     web::pages::{PageError, Result, form::Form},
 };
 
@@ -23,6 +24,7 @@ const PAGE: &str = "/security";
 struct SecurityPage<'a> {
     member: &'a Member,
     form: &'a Form,
+    is_verified: bool,
 }
 
 #[derive(Template)]
@@ -32,12 +34,13 @@ struct VerifyPage<'a> {
     action: String,
 }
 
-fn page(member: &Member, form: &Form) -> Response {
-    form.answer(member.page("Your security", &SecurityPage { member, form }))
+async fn page(member: &Member, form: &Form) -> Result {
+    let is_verified = member.has_verified_email(&member.signed_in).await?;
+    Ok(form.answer(member.page("Your security", &SecurityPage { member, form, is_verified })))
 }
 
-pub async fn show(member: Member) -> Response {
-    page(&member, &Form::default())
+pub async fn show(member: Member) -> Result {
+    page(&member, &Form::default()).await
 }
 
 pub async fn send_link(member: Member) -> Result {
@@ -47,7 +50,7 @@ pub async fn send_link(member: Member) -> Result {
         Some(Ok(())) => return Ok(member.done("link-sent", PAGE, "")),
         Some(Err(error)) => form.refuse_whole(StatusCode::CONFLICT, &format!("no mail was sent: {}", error.told)),
     }
-    Ok(page(&member, &form))
+    page(&member, &form).await
 }
 
 /// Does not verify yet: a link can be opened without its owner meaning to.
@@ -59,8 +62,17 @@ pub async fn ask_verify(member: Member) -> Result {
 }
 
 pub async fn verify(member: Member) -> Result {
-    addresses::verify(&member.cx, member.user(), &member.query.required("link")?.into()).await?;
-    Ok(member.done("email-verified", PAGE, ""))
+    let (Member { request, account, signed_in }, cx) = (&member, &member.cx);
+    let (by_password, token) = (signed_in.session.provider_id().is_none(), request.query.required("link")?.into());
+    let proof = addresses::proof(cx, &signed_in.user).await?;
+    let user = addresses::verify(cx, &signed_in.user, &token, by_password).await?;
+    let response = request.jar.with_verification(member.done("email-verified", PAGE, ""), &account.id, &proof);
+    match by_password {
+        true => {
+            Ok(request.jar.with_sign_in(response, &account.id, &sessions::renew(cx, &user, &signed_in.session).await?))
+        }
+        false => Ok(response),
+    }
 }
 
 fn setup(member: &Member) -> Result<TotpSetup<'_>> {
@@ -69,7 +81,7 @@ fn setup(member: &Member) -> Result<TotpSetup<'_>> {
     }
     let (account, user, cookie) = (&member.account, member.user(), &member.signed_in.cookie);
     let (action, next) = (member.url("/security/totp"), member.url(PAGE));
-    Ok(TotpSetup { request: member, account, user, cookie, action, next, is_forced: false })
+    Ok(TotpSetup { request: member, account, user, cookie, action, next, session: Some(&member.signed_in.session) })
 }
 
 pub async fn offer_totp(Recent(member): Recent) -> Result {

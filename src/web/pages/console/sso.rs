@@ -45,10 +45,13 @@ pub async fn edit(InPerson(admin): InPerson) -> Result {
 pub async fn update(InPerson(admin): InPerson) -> Result {
     let mut form = Form::of(&admin.posted, &FIELDS);
     let manager = form.expect_revision(&admin.manager, admin.account.revision);
+    let client_secret = admin.posted.get("client_secret")?.map(Secret::from);
+    // If the form comes back, its blank field must not then mean that the old secret stays.
+    form = form.with_each("had_secret", client_secret.is_some().then_some("yes"));
     let change = SsoChange {
         issuer: form.check("issuer", Provider::parse_issuer(form.value("issuer"))),
         client_id: form.parse("client_id"),
-        client_secret: admin.posted.get("client_secret")?.map(Secret::from),
+        client_secret,
         domains: form.check("domains", Domain::list(form.value("domains"))),
         admin_claim: Some(form.parse_if_given("admin_claim")),
         required: Some(form.has("required", "yes")),

@@ -6,7 +6,7 @@ use qrcode::{EcLevel, QrCode, render::svg};
 
 use crate::{
     manage::second_factor,
-    model::{Account, Authentication, Secret, Seed, User},
+    model::{Account, Authentication, Secret, Seed, Session, User},
     signin::sessions,
     web::pages::{
         Result,
@@ -25,8 +25,8 @@ pub struct TotpSetup<'a> {
     /// These two are as a browser must be given them.
     pub action: String,
     pub next: String,
-    /// The user cannot sign in without it.
-    pub is_forced: bool,
+    /// `None` while the user is signing in, and cannot without it.
+    pub session: Option<&'a Session>,
 }
 
 #[derive(Template)]
@@ -62,7 +62,11 @@ impl TotpSetup<'_> {
         };
         // Their sign-ins have all ended. If a new one cannot be stored, they must still see the codes.
         let page = recovery_codes(self.request, &codes, &self.next);
-        Ok(match sessions::start(cx, &user, Authentication::by_password(cx.now, true)).await {
+        let cookie = match self.session.filter(|session| session.provider_id().is_some()) {
+            Some(session) => sessions::renew(cx, &user, session).await,
+            None => sessions::start(cx, &user, Authentication::by_password(cx.now, true)).await,
+        };
+        Ok(match cookie {
             Ok(cookie) => jar.with_sign_in(page, &self.account.id, &cookie),
             Err(error) => {
                 cx.note_reason(error);

@@ -6,6 +6,7 @@ mod assertions;
 mod credentials;
 mod mcp;
 mod policy;
+mod sign_in;
 
 use std::time::Duration;
 

@@ -5,6 +5,7 @@ mod credentials;
 mod mcp;
 mod policy;
 mod rules;
+mod sign_in;
 
 use proptest::{
     prelude::RngExt,

@@ -4,6 +4,7 @@ mod assertions;
 mod credentials;
 mod mcp;
 mod policy;
+mod sign_in;
 
 use std::sync::{
     Arc,
