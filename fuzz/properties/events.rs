@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 
 use crate::{
-    context::{Clock, Policies, SecretSource, Services},
+    context::{Clock, KeySources, Policies, SecretSource, Services},
     lambda::{Invoked, authorizer, proxy::Proxy},
     model::{Params, Settings, SigningKeys},
     policy::{Policy, SHIPPED_POLICY},
@@ -39,8 +39,8 @@ impl Functions {
             .http_client(http_client_fn(|_, _| panic!("an event with no genuine token caused a read")));
         let store = Store::new(aws_sdk_dynamodb::Client::from_conf(config.build()), "gatepass");
         let key_file = std::env::temp_dir().join(format!("gatepass-fuzzing-{}", std::process::id()));
-        let keys = (SecretSource::File(key_file.clone()), SecretSource::Absent);
-        runtime.block_on(keys.0.save(&SigningKeys::generate().to_stored())).unwrap();
+        let keys = (KeySources { signing: SecretSource::File(key_file.clone()), ..KeySources::default() }, None);
+        runtime.block_on(keys.0.signing.save(&SigningKeys::generate().to_stored())).unwrap();
 
         let settings = Settings { base_domain: Some("app.example.com".to_owned()), ..Settings::default() };
         // The clock stands still, so the keys are never fetched again.

@@ -83,7 +83,7 @@ impl Authentication {
     }
 
     /// With the other side's `auth_time` and `amr`, as far as they are of use.
-    pub fn as_reported(self, auth_time: Option<&serde_json::Value>, amr: Option<&serde_json::Value>) -> Self {
+    pub fn with_reported(self, auth_time: Option<&serde_json::Value>, amr: Option<&serde_json::Value>) -> Self {
         let auth_time = auth_time.and_then(serde_json::Value::as_f64).map(|seconds| Time(seconds as i64));
         // One that lies in the future, such as a count of milliseconds, says nothing.
         let auth_time = auth_time.filter(|at| *at <= self.at + CLOCK_SKEW).map(|at| at.min(self.at));

@@ -136,7 +136,7 @@ impl Handoff<'_> {
             role: role.as_deref().map(str::parse).transpose()?.unwrap_or_default(),
             email_verified: email_verified == true,
             nonce,
-            how: how.as_reported(auth_time.as_ref(), amr.as_ref()),
+            how: how.with_reported(auth_time.as_ref(), amr.as_ref()),
         })
     }
 

@@ -194,7 +194,7 @@ impl Verified {
         (request, provider): (&SsoRequest, &Provider),
     ) -> Result<Authentication, SignInError> {
         let [auth_time, amr] = ["auth_time", "amr"].map(|name| self.id_token.0.get(name));
-        let how = Authentication::new(SignInMethod::Sso, cx.now).as_reported(auth_time, amr);
+        let how = Authentication::new(SignInMethod::Sso, cx.now).with_reported(auth_time, amr);
         let how =
             Authentication { provider_id: Some(provider.id.clone()), reauthenticated: request.reauthenticate, ..how };
         match how.auth_time {

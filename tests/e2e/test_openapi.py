@@ -44,4 +44,4 @@ def test_the_admin_api_answers_as_its_document_says(dev, account, tmp_path):
 def test_the_oauth_endpoints_answer_as_their_document_says(dev, account, tmp_path):
     app = dev.new_app(account)
     basic = f"{app['client_id']}:{app['client_secret']}"
-    assert schemathesis(dev, tmp_path, r" /(oauth|\.well-known)/", CHECKS, "--auth", basic) == 9
+    assert schemathesis(dev, tmp_path, r" /(oauth|\.well-known)/", CHECKS, "--auth", basic) == 12

@@ -59,5 +59,6 @@ async fn first_sign_ins_at_once_make_one_user_a_callback_works_once_and_one_subj
         let entered: Vec<_> =
             statuses.chunks(2).map(|twins| twins.iter().filter(|status| **status == 200).count()).collect();
         assert!(entered == [1, 1, 0] || entered == [0, 0, 1], "{statuses:?}");
+        world.advance(2);
     }
 }
