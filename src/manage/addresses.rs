@@ -52,17 +52,19 @@ pub async fn check_link(cx: &Context, user: &User, token: &Secret) -> Result<()>
 /// wait for its owner, or a mail scanner, to open the link.
 ///
 /// `by_password`, it holds for whoever has the password, so every session and open link ends: sign in the user that
-/// this gives. Otherwise it holds only for the browser that is given [`proof`].
-pub async fn verify(cx: &Context, user: &User, token: &Secret, by_password: bool) -> Result<User> {
+/// this gives. Otherwise it holds only for the browser that is given the [`proof`] beside them.
+pub async fn verify(cx: &Context, user: &User, token: &Secret, by_password: bool) -> Result<(User, Secret)> {
     retry_on_conflict(|| async {
         let before = users::still_signed_in(cx, user).await?;
         check_link(cx, &before, token).await?;
+        // Of the address that the link was checked against. `user` may have been read with another.
+        let proof = proof(cx, &before).await?;
         let mut after = User { email_set_by: Some(EmailSetBy::Person), ..before.clone() };
         if by_password {
             after.set_password(before.password.clone());
             after.email_verified = true;
         }
-        users::save_own(cx, &before, after, Action::EmailVerified, before.email.to_string()).await
+        Ok((users::save_own(cx, &before, after, Action::EmailVerified, before.email.to_string()).await?, proof))
     })
     .await
 }

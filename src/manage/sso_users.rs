@@ -21,7 +21,9 @@ pub enum Admission {
 pub async fn admission(cx: &Context, account: &AccountId, provider: &Provider, profile: &Profile) -> Result<Admission> {
     let refuse = |why: &str| Err(Error::Forbidden(why.to_owned()));
     let known = cx.store.user_by_identity(account, &profile.identity).await?;
-    let Some(email) = profile.email.as_ref().or(known.as_ref().map(|user| &user.email)).cloned() else {
+    // An unverified address tells nothing of a user who is known, not even their domain.
+    let sent = profile.email.as_ref().filter(|_| known.is_none() || !profile.is_unverified);
+    let Some(email) = sent.or(known.as_ref().map(|user| &user.email)).cloned() else {
         return refuse("the provider sent no email address. Have it put the claim email into the ID token");
     };
     if !provider.domains.is_empty() && !provider.has_domain_of(&email) {

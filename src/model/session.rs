@@ -35,6 +35,14 @@ impl Session {
         self.authentication.as_ref().and_then(Authentication::proved_at).is_some_and(|at| now < at + max_age)
     }
 
+    /// Once its user has set one up. What a provider has said stays as it is.
+    pub fn with_second_factor(mut self) -> Self {
+        if let Some(how) = self.authentication.as_mut().filter(|how| how.method == SignInMethod::Password) {
+            how.second_factor = true;
+        }
+        self
+    }
+
     pub fn has_second_factor(&self) -> bool {
         self.authentication.as_ref().is_some_and(|how| how.second_factor)
     }

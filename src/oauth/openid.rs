@@ -8,7 +8,7 @@ use super::{ErrorCode, OAuthError};
 use crate::{
     access::Principal,
     context::{Context, SecretSource, ServerError},
-    model::{AccountId, ClientId, IdTokenKeys, Issued, Jws, OPENID_SCOPE, Scopes, Seconds, Secret, UserId},
+    model::{AccountId, ClientId, IdTokenKeys, Issued, Jws, KeySet, OPENID_SCOPE, Scopes, Seconds, Secret, UserId},
 };
 
 pub const IS_OFF: &str = "OpenID Connect is off here until the operator runs `gatepass key rotate --id-tokens`";
@@ -109,12 +109,11 @@ impl Hint {
     /// `None` unless a key that is still published has signed it.
     pub async fn parse(cx: &Context, token: &str) -> Result<Option<Self>, ServerError> {
         let published = keys(cx).await?.and_then(|keys| keys.key_set(cx.now));
-        let read = || {
-            let jws = Jws::parse(&token.into()).ok()?;
-            jws.verify(&published?.keys).ok()?;
+        let read = |keys: &KeySet| {
+            let jws = Jws::parse(&token.into()).ok().filter(|jws| jws.verify(&keys.keys).is_ok())?;
             let [account, sub, aud] = ["account", "sub", "aud"].map(|name| jws.claims.text(name));
             Some(Self { account: account?.parse().ok()?, user_id: sub?.parse().ok()?, client_id: aud?.parse().ok()? })
         };
-        Ok(read())
+        Ok(published.as_ref().and_then(read))
     }
 }

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from harness import ROOT, TARGET
+from harness import ROOT
 from harness.browser import ClientPage, running_chromium, serving
 from harness.emulator import running_emulator
 from harness.server import dev_server
-from harness.source import copy_source
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -37,9 +36,7 @@ def built(emulator):
     """A copy of the project after `sam build`."""
     if earlier := os.environ.get("GATEPASS_E2E_BUILT"):
         return Path(earlier)
-    folder = copy_source(TARGET / "e2e-source")
-    emulator.sam(folder, "build")
-    return folder
+    return emulator.build()
 
 
 @pytest.fixture(scope="session")

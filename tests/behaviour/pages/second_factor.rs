@@ -44,6 +44,9 @@ async fn a_user_sets_one_up_which_signs_out_their_other_browsers_and_is_then_ask
     other.give_otp(&page, &world.otp(&key)).await.expect(422).shows("has been used");
     world.advance(30);
     other.give_otp(&page, &world.otp(&key)).await.shows("asks to act for you");
+    // The five minutes count from the password, and not from the setup.
+    world.advance(150);
+    browser.get(SET_UP).await.shows("Use your acme account");
 }
 
 #[tokio::test]

@@ -139,6 +139,9 @@ async fn it_joins_an_existing_user_once_and_then_goes_by_the_subject() {
     arrive(&world, &idp, json!({ "email": "ann@elsewhere.com" })).await.expect(403);
     assert_eq!(user_at(&world, "acme", "married@acme.com").await.unwrap().id, ann.id);
 
+    world.change_user(&ann, |user| user.email = "ann@former.com".parse().ok()).await;
+    arrive(&world, &idp, json!({ "email_verified": false })).await.expect(403).shows("this account's domains");
+
     world.change_user(&ann, |user| user.disabled = Some(true)).await;
     arrive(&world, &idp, json!({})).await.expect(403).shows("disabled");
 }

@@ -121,6 +121,8 @@ async fn a_document_that_names_another_issuer_or_an_unsafe_endpoint_is_refused()
     for (name, value) in [
         ("issuer", "https://other.example"),
         ("authorization_endpoint", "javascript:alert(1)"),
+        // Only a browser would go there, and this one follows no redirect to another site.
+        ("authorization_endpoint", "https://10.0.0.1/authorize"),
         ("token_endpoint", "ftp://127.0.0.1/token"),
         ("userinfo_endpoint", "file:///etc/passwd"),
     ] {

@@ -5,7 +5,7 @@ use super::{
     openid::flow,
     *,
 };
-use crate::manage::{links, users};
+use crate::manage::{addresses, links, users};
 
 async fn ask_to_verify(world: &World, browser: &mut Browser<'_>) -> String {
     let page = browser.get(&console("/security", "")).await;
@@ -41,6 +41,18 @@ async fn a_link_verifies_only_for_its_user_signed_in_and_only_their_present_addr
     world.change_user(&user, |user| user.email = "ceo@corp.example".parse().ok()).await;
     browser.submit(&page, MAIN_FORM, &[]).await.expect(404);
     assert!(!world.reread(&user).await.email_verified);
+}
+
+#[tokio::test]
+async fn an_address_that_is_changed_back_during_the_request_is_the_one_that_is_proved() {
+    let world = World::with_mail().await;
+    let (user, cx) = (world.user("acme").await, world.cx());
+    let link = ask_to_verify(&world, &mut world.session_of(&user).await).await;
+    let as_first_read = User { email: "ceo@corp.example".parse().unwrap(), ..world.reread(&user).await };
+    let token = link.rsplit('=').next().unwrap().into();
+    let (_, proof) = addresses::verify(&cx, &as_first_read, &token, false).await.unwrap();
+    assert_eq!(proof.expose(), addresses::proof(&cx, &user).await.unwrap().expose());
+    assert_ne!(proof.expose(), addresses::proof(&cx, &as_first_read).await.unwrap().expose());
 }
 
 #[tokio::test]

@@ -17,6 +17,7 @@ from . import TARGET, TOOLS
 from .process import background, free_port, run
 from .programs import Cli
 from .server import Server
+from .source import copy_source
 
 REGION = "us-east-1"
 ROOT_KEY = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
@@ -58,6 +59,12 @@ class Emulator:
     def sam(self, folder, *arguments, **options):
         env = self.env | options.pop("env", {})
         return run(TOOLS / "sam" / "bin" / "sam", *arguments, cwd=folder, env=env, **options)
+
+    def build(self):
+        """Returns a copy of the project after `sam build`."""
+        folder = copy_source(TARGET / "e2e-source")
+        self.sam(folder, "build")
+        return folder
 
     def resource(self, stack, logical_id):
         """The name or id that CloudFormation gave to one of a stack's resources."""

@@ -64,8 +64,7 @@ pub async fn ask_verify(member: Member) -> Result {
 pub async fn verify(member: Member) -> Result {
     let (Member { request, account, signed_in }, cx) = (&member, &member.cx);
     let (by_password, token) = (signed_in.session.provider_id().is_none(), request.query.required("link")?.into());
-    let proof = addresses::proof(cx, &signed_in.user).await?;
-    let user = addresses::verify(cx, &signed_in.user, &token, by_password).await?;
+    let (user, proof) = addresses::verify(cx, &signed_in.user, &token, by_password).await?;
     let response = request.jar.with_verification(member.done("email-verified", PAGE, ""), &account.id, &proof);
     match by_password {
         true => {

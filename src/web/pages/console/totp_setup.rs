@@ -62,8 +62,9 @@ impl TotpSetup<'_> {
         };
         // Their sign-ins have all ended. If a new one cannot be stored, they must still see the codes.
         let page = recovery_codes(self.request, &codes, &self.next);
-        let cookie = match self.session.filter(|session| session.provider_id().is_some()) {
-            Some(session) => sessions::renew(cx, &user, session).await,
+        let cookie = match self.session {
+            // No password was asked for here, so the sign-in gets no younger.
+            Some(session) => sessions::renew(cx, &user, &session.clone().with_second_factor()).await,
             None => sessions::start(cx, &user, Authentication::by_password(cx.now, true)).await,
         };
         Ok(match cookie {
