@@ -125,6 +125,10 @@ def test_an_admin_sets_up_tests_and_then_requires_a_provider(dev, second, page):
     second.sign_in(page, "ann")
     press(page, "link", "Settings")
     press(page, "link", "Edit")
+    # The provider has said in auth_time that this sign-in is a fresh one.
+    heading(page).to_have_text("Single sign-on")
+    page.context.clear_cookies(domain="127.0.0.1")
+    open_console(dev, page, account, "/settings/sso")
     # The provider's own session would have let anyone at this browser in, so it is told to ask again.
     second.sign_in(page, "ann")
     page.get_by_label("Require single sign-on").check()

@@ -157,9 +157,9 @@ def test_a_provider_is_set_and_required_but_never_on_loopback(emulator, stack, p
     key = emulator.key_with("sso-backend", stack.outputs["BackendPolicyArn"])
     command = ("sso", "set", "--account", account, "--client-id", "gatepass", "--client-secret-stdin", "--issuer")
     loopback = f"https://127.0.0.1:{emulator.port}"
-    assert "only at a public address" in cli.run(*command, loopback, input="first secret", expect=1).stderr
+    assert "only from public addresses" in cli.run(*command, loopback, input="first secret", expect=1).stderr
     refused = operator("PATCH", {"issuer": loopback, "client_id": "gatepass", "client_secret": "first secret"})
-    assert refused.status_code == 400 and "only at a public address" in refused.text
+    assert refused.status_code == 400 and "only from public addresses" in refused.text
     assert ways_in() == ["password"]
 
     cli(*command, ISSUER, "--domain", "example.com", input="first secret")
